@@ -1,0 +1,1 @@
+"""Terms, their syntax, and programs as lists of clauses."""

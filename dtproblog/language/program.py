@@ -1,0 +1,157 @@
+"""Programs: clauses and tables of facts, with directives carried out."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from dtproblog.errors import InputError, Place, Source, nearest, warn
+from dtproblog.files import read_source
+from dtproblog.language.clauses import SCOPE_HINT, Clause, to_clause
+from dtproblog.language.reader import Facts, Statement, read_blocks
+from dtproblog.language.terms import (
+    NIL,
+    Signature,
+    String,
+    Struct,
+    Term,
+    args_of,
+    list_items,
+    operands,
+    parts,
+)
+from dtproblog.language.writer import brief
+from dtproblog.limits import paused_gc
+
+LIBRARIES = ("aggregate", "apply", "collect", "cut", "db", "dtproblog", "lists", "string")
+_PYTHON_HINT = "A model never runs code: from Python, use Model.with_predicate."
+_REFUSED_LIBRARIES = {
+    "scope": SCOPE_HINT,
+    "assert": "Pass what would be asserted as an argument, or load it with --facts.",
+    "record": "Pass what would be recorded as an argument, or load it with --facts.",
+}
+
+
+class Program(NamedTuple):
+    clauses: tuple[Clause | Facts, ...] = ()
+    dynamic: frozenset[Signature] = frozenset()
+    """Predicates that may have no clauses."""
+    unknown_fails: bool = False
+
+
+class Loader:
+    """Reads sources, and the files that they consult, in order."""
+
+    def __init__(self) -> None:
+        self.clauses: list[Clause | Facts] = []
+        self.dynamic: set[Signature] = set()
+        self.unknown_fails = False
+        self._loaded: set[str] = set()
+
+    def load(self, sources: Iterable[Source]) -> Program:
+        with paused_gc():
+            stack = [self._blocks(source) for source in reversed(list(sources))]
+            while stack:
+                block = next(stack[-1], None)
+                if block is None:
+                    stack.pop()
+                elif isinstance(block, Facts):
+                    self.add_facts(block)
+                elif goal := args_of(block.term, ":-", 1) or args_of(block.term, "?-", 1):
+                    stack.append(self._directives(goal[0], block.place))
+                else:
+                    self.add(block)
+        return Program(tuple(self.clauses), frozenset(self.dynamic), self.unknown_fails)
+
+    def add(self, statement: Statement) -> None:
+        self.clauses.append(to_clause(statement))
+
+    def add_facts(self, facts: Facts) -> None:
+        if facts.name in ("not", "call", "is"):
+            for statement in facts.statements():
+                self.add(statement)
+        else:
+            self.clauses.append(facts)
+
+    def _blocks(self, source: Source) -> Iterator[Statement | Facts]:
+        path = os.path.realpath(source.name)
+        if os.path.isfile(path):
+            # Read twice, each probabilistic fact would become two independent ones.
+            if path in self._loaded:
+                return
+            self._loaded.add(path)
+        yield from read_blocks(source)
+
+    def _directives(self, goals: Term, place: Place) -> Iterator[Statement | Facts]:
+        for goal in operands(goals, ","):
+            if type(goal) is Struct and goal.name in (
+                "consult",
+                "use_module",
+                "ensure_loaded",
+                ".",
+            ):
+                for target in _members(goal if goal.name == "." else goal.args[0]):
+                    yield from self._consult(target, place)
+            else:
+                self.directive(goal, place)
+
+    def directive(self, goal: Term, place: Place) -> None:
+        name, args = parts(goal) if isinstance(goal, str | Struct) else ("", ())
+        if name == "unknown" and args in (("fail",), ("error",)):
+            self.unknown_fails = args[0] == "fail"
+        elif name == "set_prolog_flag" and args[:1] == ("unknown",):
+            self.directive(Struct("unknown", args[1:]), place)
+        elif name == "dynamic":
+            self.dynamic.update(signatures(args, place))
+        elif name == "op":
+            raise InputError("op/3 is not supported", place, "Write the term as name(A, B).")
+        elif name in ("write", "writeln", "writenl", "nl", "debugprint", "initialization"):
+            warn(f"the directive {brief(goal)} is not run", place)
+        elif name not in ("discontiguous", "table", "module", "true", "nocache"):
+            raise InputError(f"unknown directive {brief(goal)}", place)
+
+    def _consult(self, target: Term, place: Place) -> Iterator[Statement | Facts]:
+        if library := args_of(target, "library", 1):
+            name = brief(library[0])
+            if name not in LIBRARIES:
+                hint = _REFUSED_LIBRARIES.get(name) or nearest(name, LIBRARIES)
+                hint = hint or f"The libraries are {', '.join(LIBRARIES)}."
+                raise InputError(f"library({name}) is not supported", place, hint)
+            return
+        path = beside(target, place)
+        if not os.path.isfile(path) and os.path.isfile(path + ".pl"):
+            path += ".pl"
+        if path.endswith(".py") or (not os.path.isfile(path) and os.path.isfile(path + ".py")):
+            raise InputError("Python modules are not supported", place, _PYTHON_HINT)
+        yield from self._blocks(read_named(path, place))
+
+
+def beside(name: Term, place: Place) -> str:
+    """The path of a file that a source names, which is relative to that source."""
+    if not isinstance(name, str | String):
+        raise InputError(f"expected a file name, not {brief(name)}", place, "Put it in quotes.")
+    text = name if isinstance(name, str) else name.text
+    return os.path.join(os.path.dirname(place.source.name) or ".", text).removeprefix("./")
+
+
+def read_named(path: str, place: Place) -> Source:
+    if not os.path.isfile(path):
+        raise InputError(f"there is no file {path}", place)
+    return read_source(path)
+
+
+def _members(term: Term) -> list[Term]:
+    items, tail = list_items(term)
+    return items if tail == NIL else operands(term, ",")
+
+
+def signatures(terms: Iterable[Term], place: Place) -> Iterator[Signature]:
+    """The predicates in a declaration such as `dynamic p/1, q/2` or `dynamic([p/1, q/2])`."""
+    for term in terms:
+        for member in _members(term):
+            match args_of(member, "/", 2):
+                case (str(name), int(arity)) if arity >= 0:
+                    yield name, arity
+                case _:
+                    raise InputError(f"expected name/arity, not {brief(member)}", place)

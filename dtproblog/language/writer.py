@@ -1,0 +1,151 @@
+"""Terms to text, as ProbLog prints them. What is written reads back as the same term."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+
+from dtproblog.language.operators import ARGUMENT, CLAUSE, INFIX, PREFIX
+from dtproblog.language.terms import (
+    CONS,
+    NIL,
+    Real,
+    Signature,
+    String,
+    Struct,
+    Term,
+    Var,
+    list_items,
+    variables,
+)
+
+_WORD = re.compile(r"[^\W\d_]\w*\Z")
+_SPECIAL = re.compile(r"""[\\'"]|[^ -~]""")
+_ESCAPES = {"\\": "\\\\", "\n": "\\n", "\t": "\\t", "\r": "\\r"}
+_SYMBOLIC = frozenset("+-*/\\^<>=~:.?@#&;!")
+_SPACED = {",": ", ", ";": "; ", ":-": " :- ", "<-": " <- ", "->": " -> ", "=>": " => "}
+_SHORT = 200
+
+# Text to emit, or a term with the highest priority that it may have without parentheses.
+_Piece = str | tuple[Term, int]
+
+
+def show(term: Term, priority: int = ARGUMENT) -> str:
+    """The text of a term; its variables are called X1, X2 and so on."""
+    if type(term) is Struct and not term.open:
+        return _write(term, priority, repr)
+    names = {variable: f"X{n}" for n, variable in enumerate(variables((term,)), 1)}
+    return _write(term, priority, names.__getitem__)
+
+
+def show_named(term: Term, priority: int = CLAUSE) -> str:
+    """The text of a term whose variables keep the names that they were given."""
+    return _write(term, priority, repr)
+
+
+def brief(term: Term) -> str:
+    """The text of a term, cut to suit a message."""
+    if type(term) is Struct and term.size > 50 * _SHORT:
+        return f"{show_atom(term.name)}(...)"
+    text = show_named(term, ARGUMENT)
+    return text if len(text) <= _SHORT else text[:_SHORT] + "..."
+
+
+def show_signature(signature: Signature) -> str:
+    return f"{signature[0] if signature[0] in INFIX else show_atom(signature[0])}/{signature[1]}"
+
+
+def show_atom(name: str) -> str:
+    plain = _WORD.match(name) and not name[0].isupper() and (name.isascii() or _composed(name))
+    return name if plain or name == NIL else _quoted(name, "'")
+
+
+def _composed(text: str) -> bool:
+    import unicodedata
+
+    return unicodedata.is_normalized("NFC", text)
+
+
+def _quoted(text: str, quote: str) -> str:
+    # Files are read in composed form, so any other form has to be spelt out.
+    keep = text.isascii() or _composed(text)
+
+    def escape(match: re.Match[str]) -> str:
+        letter = match[0]
+        if letter in "'\"":
+            return "\\" + letter if letter == quote else letter
+        if letter in _ESCAPES:
+            return _ESCAPES[letter]
+        return letter if keep and letter.isprintable() else f"\\x{ord(letter):x}\\"
+
+    return quote + _SPECIAL.sub(escape, text) + quote
+
+
+def _write(root: Term, priority: int, name_of: Callable[[Var], str]) -> str:
+    out: list[str] = []
+    stack: list[_Piece] = [(root, priority)]
+    while stack:
+        piece = stack.pop()
+        if not isinstance(piece, str):
+            term, priority = piece
+            if type(term) is Struct:
+                stack.extend(reversed(_pieces(term, priority)))
+                continue
+            piece = name_of(term) if type(term) is Var else _constant(term)
+        if out and out[-1][-1] in _SYMBOLIC and piece[0] in _SYMBOLIC and _fuses(out[-1], piece):
+            out.append(" ")
+        out.append(piece)
+    return "".join(out)
+
+
+def _fuses(left: str, right: str) -> bool:
+    """Whether two symbols would read as another operator without a space between them."""
+    return any(name.startswith(left + right[0]) for name in (*INFIX, *PREFIX, "/*", "<="))
+
+
+def _constant(term: Term) -> str:
+    if isinstance(term, str):
+        return show_atom(term)
+    if type(term) is String:
+        return _quoted(term.text, '"')
+    if type(term) is Real and not math.isfinite(term):
+        return "nan" if math.isnan(term) else "inf" if term > 0 else "-inf"
+    return repr(term)
+
+
+def _pieces(term: Struct, priority: int) -> list[_Piece]:
+    name, args = term.name, term.args
+    pieces: list[_Piece]
+    if name == CONS and len(args) == 2:
+        items, tail = list_items(term)
+        rest: list[_Piece] = [] if tail == NIL else [" | ", (tail, ARGUMENT)]
+        return ["[", *_separated(items, ", "), *rest, "]"]
+    if len(args) == 2 and name in INFIX:
+        operator = INFIX[name]
+        text = _SPACED.get(name, f" {name} " if name.isalpha() else name)
+        left = _operand(args[0], operator.left, bracket_sign=operator.priority <= 200)
+        pieces = [*left, text, *_operand(args[1], operator.right)]
+    elif len(args) == 1 and name in ("\\+", "not"):
+        operator = PREFIX[name]
+        pieces = ["not " if name == "not" else name, *_operand(args[0], operator.right)]
+    elif name == "not" or name == NIL:
+        return [f"'{name}'(", *_separated(args, ","), ")"]
+    else:
+        return [("-" if name == "-" else show_atom(name)) + "(", *_separated(args, ","), ")"]
+    return ["(", *pieces, ")"] if operator.priority > priority else pieces
+
+
+def _operand(term: Term, priority: int, bracket_sign: bool = False) -> list[_Piece]:
+    if isinstance(term, str) and (term in INFIX or term in PREFIX):
+        return [_quoted(term, "'")]
+    if bracket_sign and isinstance(term, int | Real) and repr(term)[0] == "-":
+        return ["(", (term, priority), ")"]
+    return [(term, priority)]
+
+
+def _separated(terms: Sequence[Term], separator: str) -> list[_Piece]:
+    pieces: list[_Piece] = []
+    for term in terms:
+        pieces += (separator, (term, ARGUMENT))
+    return pieces[1:]

@@ -1,0 +1,95 @@
+"""Limits on time, memory and size: each stops a run-away with a message, not a crash."""
+
+from __future__ import annotations
+
+import gc
+import math
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from dtproblog.errors import LimitError
+
+MAX_FILE_BYTES = 1 << 30
+MAX_NESTING = 100_000
+MAX_TERM_SIZE = 20_000_000
+MAX_DIGITS = 4000
+
+
+class Limits(NamedTuple):
+    """How far grounding and compilation may grow.
+
+    `depth` and `atoms` are allowances on top of what the program's own size accounts for, so a
+    large table of facts does not need them raised.
+    """
+
+    depth: int = 250_000
+    """Calls that are open at the same time."""
+    atoms: int = 1_000_000
+    """Calls and answers of any one predicate."""
+    memory_mb: int = 2000
+    """Memory for compiled diagrams and circuits."""
+
+
+DEFAULT_LIMITS = Limits()
+
+
+class TimeLimitError(LimitError):
+    """The deadline passed."""
+
+
+class Deadline:
+    """The moment by which work must end. Long loops call `check`."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self.seconds = math.inf if seconds is None else seconds
+        self._end = time.monotonic() + self.seconds
+
+    def remaining(self) -> float:
+        return self._end - time.monotonic()
+
+    def passed(self) -> bool:
+        return time.monotonic() >= self._end
+
+    def check(self) -> None:
+        if time.monotonic() >= self._end:
+            raise TimeLimitError(
+                "the time limit was reached before there was an answer",
+                hint="Allow more time with --time-limit.",
+            )
+
+    def share(self, fraction: float) -> Deadline:
+        """An earlier deadline, which leaves the rest of the time for later steps."""
+        return Deadline(self.remaining() * fraction)
+
+
+NEVER = Deadline()
+
+
+@contextmanager
+def recursion_room(frames: int) -> Iterator[None]:
+    """Let pure Python calls, which use no C stack since 3.11, nest this much deeper."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(before + frames)
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(before)
+
+
+@contextmanager
+def paused_gc() -> Iterator[None]:
+    """Building millions of small objects makes the cycle collector rescan them in vain."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            if gc.get_count()[0] > 500_000 and not gc.get_freeze_count():
+                # Moves them all to the oldest generation without looking at any.
+                gc.freeze()
+                gc.unfreeze()
+            gc.enable()

@@ -1,0 +1,1 @@
+"""PPDDL planning problems, translated to CPT-L theories."""
