@@ -1,0 +1,56 @@
+"""The ground rules and choices that the engine has found so far."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from dtproblog.errors import Place
+from dtproblog.grounding.ground_program import FALSE, TRUE, Body, Choice, Name, Template
+from dtproblog.language.terms import Args
+
+NAMELESS: Name = ("$aux", ())
+
+
+class RuleStore:
+    def __init__(self) -> None:
+        self.names: list[Name] = [NAMELESS, ("true", ())]
+        self.rules: dict[int, list[Body]] = {}
+        self.choice_of: dict[int, Choice] = {}
+        self.decision_facts: dict[Name, Choice] = {}
+        self.delayed: dict[int, Place] = {}
+        """Atoms that were negated while still being derived, and where."""
+
+    def atom(self, name: Name, bodies: list[Body]) -> int:
+        atom = len(self.names)
+        self.names.append(name)
+        self.rules[atom] = bodies
+        return atom
+
+    def choice(
+        self,
+        names: Sequence[Name],
+        probabilities: tuple[float, ...],
+        template: Template,
+        grounding: Args,
+    ) -> Choice:
+        first = len(self.names)
+        choice = Choice(range(first, first + len(names)), probabilities, template, grounding)
+        self.names += names
+        for atom in choice.atoms:
+            self.choice_of[atom] = choice
+        if not probabilities and len(names) == 1 and template.is_fact:
+            # To say twice that an atom is a decision does not make two of it.
+            choice = self.decision_facts.setdefault(names[0], choice)
+        return choice
+
+    def any_of(self, literals: Iterable[int], name: Name = NAMELESS) -> int:
+        possible = [literal for literal in literals if literal != FALSE]
+        if len(possible) <= 1:
+            return possible[0] if possible else FALSE
+        return TRUE if TRUE in possible else self.atom(name, [(x,) for x in possible])
+
+    def all_of(self, literals: Iterable[int]) -> int:
+        body = tuple([literal for literal in literals if literal != TRUE])
+        if len(body) <= 1:
+            return body[0] if body else TRUE
+        return FALSE if FALSE in body else self.atom(NAMELESS, [body])
