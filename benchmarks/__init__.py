@@ -1,0 +1,1 @@
+"""Whole commands, timed beside their peers. Run `python -m benchmarks --help`."""

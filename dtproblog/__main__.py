@@ -1,0 +1,3 @@
+from dtproblog.cli.main import main
+
+raise SystemExit(main())

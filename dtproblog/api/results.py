@@ -1,0 +1,44 @@
+"""What the public functions return."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+Status = Literal["optimal", "feasible", "estimated"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    strategy: Mapping[str, bool]
+    """Every decision, and whether it is taken."""
+    expected_utility: float
+    status: Status
+    """`optimal` is proved; `feasible` has an exact value, but a better strategy may exist."""
+    method: str
+    upper_bound: float | None
+    """No strategy is worth more."""
+    standard_error: float = 0.0
+    interrupted: bool = False
+    """Whether Ctrl-C ended the search."""
+
+    @property
+    def taken(self) -> tuple[str, ...]:
+        return tuple(name for name, taken in self.strategy.items() if taken)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AttributeValue:
+    literal: str
+    reward: float
+    probability: float
+    share: float
+    """What the attribute adds to the expected utility: reward times probability."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    expected_utility: float
+    attributes: tuple[AttributeValue, ...]
+    standard_error: float = 0.0

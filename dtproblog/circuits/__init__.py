@@ -1,0 +1,1 @@
+"""Ground programs compiled to decision diagrams and flat circuits."""

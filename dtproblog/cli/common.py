@@ -1,0 +1,137 @@
+"""What all commands share: flags, printing, and the way errors become an exit status."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NoReturn, TypeAlias
+
+from dtproblog.errors import Error, LimitError, ModelWarning
+from dtproblog.files import write_text
+from dtproblog.limits import DEFAULT_LIMITS, Limits
+
+Options: TypeAlias = argparse.Namespace
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
+
+BAD_INPUT, LIMIT, INTERRUPTED = 2, 3, 130
+MAX_ROWS = 40
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: {message}\nSee '{self.prog} --help'.\n")
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    def integer(text: str) -> int:
+        if int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be at least {least}")
+        return int(text)
+
+    return integer
+
+
+def seconds(text: str) -> float:
+    if not float(text) > 0:
+        raise argparse.ArgumentTypeError("must be more than 0")
+    return float(text)
+
+
+def add_command(
+    commands: Commands, name: str, summary: str, run: Callable[[Options], int | None]
+) -> Parser:
+    """A command with the flags that every command has."""
+    parser = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:])
+    parser.set_defaults(run=run)
+    flag = parser.add_argument_group("output").add_argument
+    flag("--json", action="store_true", help="print the result as JSON")
+    flag("-o", "--output", metavar="FILE", default="-", help="write the result to FILE")
+    flag("-v", "--verbose", action="store_true", help="print every row, and the time taken")
+    flag("-q", "--quiet", action="store_true", help="print no warnings and no progress")
+    return parser
+
+
+def add_limits(parser: Parser) -> None:
+    flag = parser.add_argument_group("limits").add_argument
+    flag("--time-limit", type=seconds, metavar="SECONDS", help="stop with the best answer so far")
+    for name, unit, default, meaning in (
+        ("--memory-limit", "MB", DEFAULT_LIMITS.memory_mb, "memory for compiled circuits"),
+        ("--max-depth", "N", DEFAULT_LIMITS.depth, "calls open at once while grounding"),
+        ("--max-atoms", "N", DEFAULT_LIMITS.atoms, "calls and answers of one predicate"),
+    ):
+        flag(name, type=at_least(1), metavar=unit, default=default, help=f"{meaning} ({default})")
+
+
+def add_seed(parser: Parser) -> None:
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (0)")
+
+
+def limits_of(options: Options) -> Limits:
+    return Limits(depth=options.max_depth, atoms=options.max_atoms, memory_mb=options.memory_limit)
+
+
+def time_left(options: Options) -> float | None:
+    """The time limit, less what reading the input took."""
+    limit: float | None = options.time_limit
+    return None if limit is None else limit - (time.monotonic() - options.started)
+
+
+def report(options: Options, data: Mapping[str, object], lines: Iterable[str]) -> None:
+    """Write a result: `data` with `--json`, else the lines."""
+    if options.json:
+        import json
+
+        lines = [json.dumps(data, indent=2, ensure_ascii=False)]
+    write_text(options.output, "".join(f"{line}\n" for line in lines))
+
+
+def figure(value: float) -> str:
+    return f"{value + 0.0:.10g}"
+
+
+def table(options: Options, rows: Sequence[Sequence[str]], header: Sequence[str] = ()) -> list[str]:
+    """Aligned columns; a terminal gets only the first rows of a long table."""
+    cut = not options.verbose and options.output == "-" and sys.stdout.isatty()
+    shown = [*([header] if header else []), *(rows[:MAX_ROWS] if cut else rows)]
+    widths = [min(60, max(map(len, column))) for column in zip(*shown)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in shown]
+    if cut and len(rows) > MAX_ROWS:
+        lines.append(f"... and {len(rows) - MAX_ROWS:,} more (-v or --json lists all)")
+    return lines
+
+
+def run(parser: Parser, arguments: Sequence[str] | None) -> int:
+    options = parser.parse_args(arguments)
+    if "run" not in options:
+        parser.print_help()
+        return BAD_INPUT
+    options.started = time.monotonic()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore" if options.quiet else "default", ModelWarning)
+        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+        try:
+            status: int = options.run(options) or 0
+            sys.stdout.flush()
+        except Error as error:
+            _say(str(error))
+            return LIMIT if isinstance(error, LimitError) else BAD_INPUT
+        except MemoryError:
+            _say("out of memory before there was an answer")
+            return LIMIT
+        except KeyboardInterrupt:
+            _say("interrupted before there was an answer")
+            return INTERRUPTED
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+    if options.verbose:
+        _say(f"took {time.monotonic() - options.started:.2f} s")
+    return status
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)

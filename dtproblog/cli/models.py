@@ -1,0 +1,52 @@
+"""The arguments of the commands that read a program."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import dtproblog
+from dtproblog.cli import common
+from dtproblog.cli.common import Commands, Options, Parser
+from dtproblog.errors import InputError, Place
+from dtproblog.files import read_source
+
+
+def add_command(
+    commands: Commands, name: str, summary: str, run: Callable[[Options], int | None]
+) -> Parser:
+    parser = common.add_command(commands, name, summary, run)
+    parser.add_argument("files", nargs="+", metavar="FILE", help="the program; - is standard input")
+    common.add_limits(parser)
+    return parser
+
+
+def load(options: Options) -> dtproblog.Model:
+    return dtproblog.load(*options.files)
+
+
+def add_strategy(parser: Parser) -> None:
+    flag = parser.add_argument
+    flag("--take", action="append", default=[], metavar="ATOM", help="take this decision")
+    flag("--strategy", metavar="SOLUTION.json", help="take what solve --json chose")
+
+
+def strategy(options: Options) -> dict[str, bool]:
+    stored = _stored_strategy(options.strategy) if options.strategy else {}
+    return stored | dict.fromkeys(options.take, True)
+
+
+def _stored_strategy(path: str) -> dict[str, bool]:
+    import json
+
+    source = read_source(path)
+    hint = "Write the file with: dtproblog solve FILE -o SOLUTION.json"
+    try:
+        data = json.loads(source.text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            "this is not JSON", Place(source, getattr(error, "pos", 0)), hint
+        ) from None
+    found = data.get("strategy", data) if isinstance(data, dict) else None
+    if not isinstance(found, dict) or not all(value in (True, False) for value in found.values()):
+        raise InputError("expected a strategy: true or false for each atom", Place(source, 0), hint)
+    return found

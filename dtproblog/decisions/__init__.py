@@ -1,0 +1,1 @@
+"""Expected utility, and the search for the strategy that has the most."""
