@@ -7,7 +7,7 @@ import importlib
 import tempfile
 from pathlib import Path
 
-NAMES = ("solving",)
+NAMES = ("solving", "simulating")
 
 
 def main() -> None:

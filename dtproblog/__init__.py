@@ -6,16 +6,25 @@
 1.0
 """
 
-from dtproblog.api.deciding import CompiledModel, compile_model, evaluate, solve
-from dtproblog.api.model import Model, load, parse
-from dtproblog.api.results import AttributeValue, Evaluation, Solution
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from dtproblog.errors import Error, InfeasibleError, InputError, LimitError, ModelWarning
 from dtproblog.limits import Limits
+
+if TYPE_CHECKING:
+    from dtproblog.api.deciding import CompiledModel, compile_model, evaluate, solve
+    from dtproblog.api.model import Model, load, parse
+    from dtproblog.api.results import AttributeValue, Evaluation, Solution
+    from dtproblog.api.simulating import Comparison, Difference, Simulation, compare, simulate
+    from dtproblog.api.theories import Theory, Transition, load_theory, parse_theory
 
 __version__ = "0.1.0"
 __all__ = [
     "AttributeValue",
+    "Comparison",
     "CompiledModel",
+    "Difference",
     "Error",
     "Evaluation",
     "InfeasibleError",
@@ -24,10 +33,38 @@ __all__ = [
     "Limits",
     "Model",
     "ModelWarning",
+    "Simulation",
     "Solution",
+    "Theory",
+    "Transition",
+    "compare",
     "compile_model",
     "evaluate",
     "load",
+    "load_theory",
     "parse",
+    "parse_theory",
+    "simulate",
     "solve",
 ]
+
+# Each name is imported on first use, so that a command loads only what it runs.
+_NAMES = {
+    "deciding": "CompiledModel compile_model evaluate solve",
+    "model": "Model load parse",
+    "results": "AttributeValue Evaluation Solution",
+    "simulating": "Comparison Difference Simulation compare simulate",
+    "theories": "Theory Transition load_theory parse_theory",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _NAMES.items():
+            if name in names.split():
+                value = globals()[name] = getattr(import_module(f"dtproblog.api.{module}"), name)
+                return value
+        raise AttributeError(f"module 'dtproblog' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

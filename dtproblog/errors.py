@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 _SHOWN_COLUMNS = 100
@@ -83,6 +83,12 @@ class ModelWarning(UserWarning):
 
 def warn(message: str, place: Place | None = None) -> None:
     warnings.warn(f"{place}: {message}" if place else message, ModelWarning, stacklevel=2)
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    """The first few of a list, for a message."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

@@ -6,7 +6,7 @@ import gc
 import math
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -16,6 +16,9 @@ MAX_FILE_BYTES = 1 << 30
 MAX_NESTING = 100_000
 MAX_TERM_SIZE = 20_000_000
 MAX_DIGITS = 4000
+
+Progress = Callable[[str], None]
+"""Receives a line of text whenever a long computation has news."""
 
 
 class Limits(NamedTuple):
@@ -41,11 +44,15 @@ class TimeLimitError(LimitError):
 
 
 class Deadline:
-    """The moment by which work must end. Long loops call `check`."""
+    """The moment by which work must end. Long loops call `check`, and say how far they are."""
 
-    def __init__(self, seconds: float | None = None) -> None:
-        self.seconds = math.inf if seconds is None else seconds
-        self._end = time.monotonic() + self.seconds
+    def __init__(self, seconds: float | None = None, progress: Progress | None = None) -> None:
+        self._end = time.monotonic() + (math.inf if seconds is None else seconds)
+        self._progress = progress
+
+    def report(self, status: str) -> None:
+        if self._progress is not None:
+            self._progress(status)
 
     def remaining(self) -> float:
         return self._end - time.monotonic()
@@ -62,7 +69,7 @@ class Deadline:
 
     def share(self, fraction: float) -> Deadline:
         """An earlier deadline, which leaves the rest of the time for later steps."""
-        return Deadline(self.remaining() * fraction)
+        return Deadline(self.remaining() * fraction, self._progress)
 
 
 NEVER = Deadline()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import sys
 import time
@@ -10,6 +11,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NoReturn, TypeAlias
 
+from dtproblog import __version__
 from dtproblog.errors import Error, LimitError, ModelWarning
 from dtproblog.files import write_text
 from dtproblog.limits import DEFAULT_LIMITS, Limits
@@ -24,6 +26,12 @@ MAX_ROWS = 40
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_INPUT, f"{self.prog}: {message}\nSee '{self.prog} --help'.\n")
+
+
+def main_parser(name: str, summary: str) -> tuple[Parser, Commands]:
+    parser = Parser(prog=name, description=summary)
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    return parser, parser.add_subparsers(title="commands", metavar="COMMAND")
 
 
 def at_least(least: int) -> Callable[[str], int]:
@@ -91,6 +99,19 @@ def report(options: Options, data: Mapping[str, object], lines: Iterable[str]) -
 
 def figure(value: float) -> str:
     return f"{value + 0.0:.10g}"
+
+
+def estimate(mean: float, error: float | None) -> str:
+    """A sampled figure, to the digits that its standard error supports."""
+    if not error:
+        return figure(mean) + (" ± 0" if error == 0 else "")
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    return f"{mean:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def record(result: object) -> dict[str, object]:
+    """A result's fields for JSON. That Ctrl-C ended the run shows in the exit status."""
+    return {name: value for name, value in vars(result).items() if name != "interrupted"}
 
 
 def table(options: Options, rows: Sequence[Sequence[str]], header: Sequence[str] = ()) -> list[str]:

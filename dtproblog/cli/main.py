@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import dtproblog
-from dtproblog.cli import common, deciding
+from dtproblog.cli import common, deciding, theories
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = common.Parser(
-        prog="dtproblog", description="Optimal decisions under uncertainty, from logic programs."
-    )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {dtproblog.__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    summary = "Optimal decisions under uncertainty, from logic programs."
+    parser, commands = common.main_parser("dtproblog", summary)
     deciding.add_commands(commands)
+    theories.add_commands(commands, theories.add_theory_files)
     return common.run(parser, arguments)

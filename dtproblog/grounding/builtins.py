@@ -159,7 +159,8 @@ def _between(low: Term, high: Term, value: Term) -> Iterator[Args]:
     start = integer(low)
     endless = high in ("inf", "infinite")
     if type(value) is not Var:
-        if start <= integer(value) and (endless or integer(value) <= integer(high)):
+        is_number = isinstance(value, int | Real)
+        if is_number and start <= integer(value) and (endless or integer(value) <= integer(high)):
             yield low, high, value
         return
     for each in itertools.count(start) if endless else range(start, integer(high) + 1):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache
 
 from dtproblog.errors import InputError, Place, nearest
 from dtproblog.grounding import control, steps
@@ -99,7 +100,7 @@ class Engine:
 
     def answers(self, goal: Term, place: Place) -> list[tuple[Term, int]]:
         """Each instance of a goal that may hold, with the literal that says when."""
-        predicate, args = self._procedure(goal, self.database, place)
+        predicate, args = self.procedure(goal, self.database, place)
         free = variables(args)
         return [
             (resolve(goal, dict(zip(free, values))), literal)
@@ -108,7 +109,7 @@ class Engine:
 
     def literal(self, goal: Term, place: Place) -> int:
         """The literal that holds when some instance of a goal does."""
-        table = self.machine.solve(*self._procedure(goal, self.database, place))
+        table = self.machine.solve(*self.procedure(goal, self.database, place))
         return self.store.any_of(table.answers.values())
 
     def chooser(self, clause: Clause) -> steps.Chooser:
@@ -131,7 +132,7 @@ class Engine:
             return scope.define(key)
         return predicate
 
-    def _procedure(self, goal: Term, scope: Database, place: Place) -> tuple[Predicate, Args]:
+    def procedure(self, goal: Term, scope: Database, place: Place) -> tuple[Predicate, Args]:
         """A call that stands for a goal: itself, or one to a predicate made for it."""
         if isinstance(goal, str | Struct):
             name, args = parts(goal)
@@ -165,7 +166,7 @@ class Engine:
             if goal == "true":
                 continue
             if (branches := _conditional(goal)) and not nested:
-                step = control.IfThenElse(rule, "->", branches[:1], self._procedure)
+                step = control.IfThenElse(rule, "->", branches[:1], self.procedure)
                 step.next = self._chain(branches[1], rule, last, nested=True)
                 step.otherwise = self._chain(branches[2], rule, last, nested=True)
             else:
@@ -176,7 +177,7 @@ class Engine:
 
     def _step(self, goal: Term, rule: Rule) -> Step:
         if type(goal) is Var:
-            return control.Apply(rule, "call", (goal,), self._procedure)
+            return control.Apply(rule, "call", (goal,), self.procedure)
         if not isinstance(goal, str | Struct):
             return Refusal(rule, "", _not_callable(goal))
         name, args = parts(goal)
@@ -186,13 +187,13 @@ class Engine:
         if key in self._externals:
             return steps.Generate(rule, name, args, self._externals[key])
         if key in ((";", 2), ("->", 2)):
-            return steps.Call(rule, *self._procedure(goal, rule.scope, rule.clause.place))
+            return steps.Call(rule, *self.procedure(goal, rule.scope, rule.clause.place))
         if key in _META:
-            return _META[key](rule, name, args, self._procedure)
+            return _META[key](rule, name, args, self.procedure)
         if key in _PLAIN:
             return _PLAIN[key](rule, name, args)
         if key in _SUBQUERY:
-            return control.Subquery(rule, name, args, self._procedure, self._marginal)
+            return control.Subquery(rule, name, args, self.procedure, self._marginal)
         if len(args) == 2 and name in COMPARISONS:
             return steps.Compare(rule, name, args, COMPARISONS[name])
         if key in TESTS:
@@ -215,6 +216,16 @@ class Engine:
             hint = hint or nearest(shown, map(show_signature, known))
         hint = hint or f"Define it, or allow it to have no clauses: :- dynamic {shown}."
         return InputError(f"unknown predicate {shown}", hint=hint)
+
+
+def is_reserved(key: Signature) -> bool:
+    """Whether a predicate means something in a program that does not define it."""
+    return key in _BUILTINS or key[0] in _REFUSED or key in _library_signatures()
+
+
+@cache
+def _library_signatures() -> frozenset[Signature]:
+    return frozenset(Database(Program()).library.predicates)
 
 
 def _not_callable(goal: Term) -> InputError:

@@ -6,6 +6,7 @@ defined by rules, under the least fixpoint of its stratum.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -122,3 +123,42 @@ class GroundProgram:
             for atom in atoms
         )
         return {atoms[item]: number for number, group in enumerate(groups) for item in group}
+
+    def model(self, outcome_of: Callable[[Choice], int]) -> set[int]:
+        """The atoms that hold when each choice has the given outcome."""
+        true = {TRUE}
+
+        def holds(literal: int) -> bool:
+            return (abs(literal) in true) == (literal > 0)
+
+        for choice in self.choices:
+            outcome = outcome_of(choice)
+            true.update(choice.atoms[outcome : outcome + 1])
+        for stratum in self.strata:
+            rules = {atom: self.rules[atom] for atom in stratum}
+            true.update(least_model(rules, holds))
+        return true
+
+
+def least_model(rules: Mapping[int, Sequence[Body]], holds: Callable[[int], bool]) -> set[int]:
+    """The atoms that the rules derive, where `holds` decides every literal but those atoms."""
+    waiting: dict[int, list[list[int]]] = defaultdict(list)
+    found = []
+    for atom, bodies in rules.items():
+        for body in bodies:
+            if all(x in rules or holds(x) for x in body):
+                inner = [x for x in body if x in rules]
+                counter = [len(inner), atom]
+                for needed in inner:
+                    waiting[needed].append(counter)
+                if not inner:
+                    found.append(atom)
+    model: set[int] = set()
+    for atom in found:
+        if atom not in model:
+            model.add(atom)
+            for counter in waiting[atom]:
+                counter[0] -= 1
+                if not counter[0]:
+                    found.append(counter[1])
+    return model

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from dtproblog.errors import InputError
 from dtproblog.graphs import shortest_path, strong_components
-from dtproblog.grounding.ground_program import FALSE, TRUE, Body, GroundProgram
+from dtproblog.grounding.ground_program import FALSE, TRUE, Body, GroundProgram, least_model
 from dtproblog.grounding.store import RuleStore
 from dtproblog.language.terms import compound
 from dtproblog.language.writer import brief
@@ -92,8 +91,8 @@ class _Folder:
         # The engine derived each of these atoms, so if no rule changed there is nothing to settle.
         untouched = all(list(rules[atom]) == self.store.rules[atom] for atom in atoms)
         if not untouched or self.store.delayed:
-            certain = _derivable(rules, assumed=False)
-            possible = _derivable(rules, assumed=True)
+            certain = least_model(rules, lambda literal: False)
+            possible = least_model(rules, lambda literal: True)
             for atom in atoms:
                 if atom in certain or atom not in possible:
                     self.replace(atom, TRUE if atom in certain else FALSE)
@@ -136,27 +135,3 @@ class _Folder:
             next((places[atom] for atom in [*path, *rules] if atom in places), None),
             "No atom may depend on its own negation: break the cycle, or add a time argument.",
         )
-
-
-def _derivable(rules: _Rules, assumed: bool) -> set[int]:
-    """The least model, if every literal but these rules' own atoms has the assumed value."""
-    waiting: dict[int, list[list[int]]] = defaultdict(list)
-    found = []
-    for atom, bodies in rules.items():
-        for body in bodies:
-            inner = [x for x in body if x in rules]
-            if len(inner) == len(body) or assumed:
-                counter = [len(inner), atom]
-                for needed in inner:
-                    waiting[needed].append(counter)
-                if not inner:
-                    found.append(atom)
-    model: set[int] = set()
-    for atom in found:
-        if atom not in model:
-            model.add(atom)
-            for counter in waiting[atom]:
-                counter[0] -= 1
-                if not counter[0]:
-                    found.append(counter[1])
-    return model

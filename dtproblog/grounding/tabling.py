@@ -136,6 +136,7 @@ class Machine:
         self.stack: list[Iterator[Frame]] = []
         self.order_is_certain = True
         """Whether no answer has yet been found uncertain first and certain later."""
+        self.tabled: set[Predicate] = set()
         self._unfinished: list[Table] = []
         self._boundaries: list[int] = []
 
@@ -196,6 +197,7 @@ class Machine:
             raise self._runaway(table, f"calls nest over {self.max_depth:,} deep", "--max-depth")
         self.charge(table, _weight(key) if free else 1)
         (predicate.proofs if of_proofs else predicate.tables)[key] = table
+        self.tabled.add(predicate)
         table.position = len(self._unfinished)
         self._boundaries.append(table.position)
         self._unfinished.append(table)

@@ -1,0 +1,178 @@
+"""Estimate what policies are worth by running episodes."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import BinaryIO, TypeAlias
+
+from dtproblog.api.theories import Theory
+from dtproblog.cptl.policies import PolicyFunction, read_policy
+from dtproblog.cptl.simulation import Episode, Experiment
+from dtproblog.errors import InputError, warn
+from dtproblog.files import Path, atomic_output, read_source
+from dtproblog.language.program import Program
+from dtproblog.limits import DEFAULT_LIMITS, Deadline, Limits, Progress, TimeLimitError
+
+PolicyLike: TypeAlias = Path | PolicyFunction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    policy: str
+    mean_reward: float
+    """Discounted, with the goal reward."""
+    standard_error: float | None
+    """None after a single episode."""
+    goal_rate: float
+    mean_length: float
+    episodes: int
+    steps: int
+    """In all episodes together."""
+    gave_up: int
+    """Episodes that ended because the policy named no applicable action."""
+    interrupted: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Difference:
+    """How much more a policy earns than the baseline, on the same random numbers."""
+
+    policy: str
+    baseline: str
+    mean: float
+    standard_error: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    simulations: tuple[Simulation, ...]
+    differences: tuple[Difference, ...]
+    """Each later policy against each earlier one."""
+
+
+def simulate(
+    theory: Theory,
+    policy: PolicyLike = "random",
+    *,
+    horizon: int = 100,
+    episodes: int = 1000,
+    discount: float = 1.0,
+    seed: int = 0,
+    trace: Path | None = None,
+    time_limit: float | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Run one policy: `"random"`, a file of `policy/1` rules, or `function(state, actions)`.
+
+    `trace` names a sequence file to write. At `time_limit` or Ctrl-C, the finished episodes count.
+    """
+    return compare(
+        theory,
+        [policy],
+        horizon=horizon,
+        episodes=episodes,
+        discount=discount,
+        seed=seed,
+        trace=trace,
+        time_limit=time_limit,
+        limits=limits,
+        progress=progress,
+    ).simulations[0]
+
+
+def compare(
+    theory: Theory,
+    policies: Sequence[PolicyLike],
+    *,
+    horizon: int = 100,
+    episodes: int = 1000,
+    discount: float = 1.0,
+    seed: int = 0,
+    trace: Path | None = None,
+    time_limit: float | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run several policies on common random numbers, which makes their differences precise."""
+    if horizon < 0 or episodes < 1 or not 0 <= discount <= 1 or not policies:
+        raise InputError("expected a policy, horizon >= 0, episodes >= 1 and 0 <= discount <= 1")
+    deadline = Deadline(time_limit, progress)
+    names = [_name(policy) for policy in policies]
+    experiments = [
+        Experiment(theory._definition, _read(p), horizon, discount, seed, limits, trace is not None)
+        for p in policies
+    ]
+    with ExitStack() as stack:
+        stream = None if trace is None else stack.enter_context(atomic_output(trace))
+        rounds, interrupted = _run(experiments, episodes, deadline, stream)
+    runs = list(zip(*rounds))
+    differences = [
+        Difference(policy=names[j], baseline=names[i], mean=mean, standard_error=error)
+        for j in range(len(runs))
+        for i in range(j)
+        for mean, error in [_estimate([b.reward - a.reward for a, b in zip(runs[i], runs[j])])]
+    ]
+    simulations = [_summary(name, run, interrupted) for name, run in zip(names, runs)]
+    return Comparison(simulations=tuple(simulations), differences=tuple(differences))
+
+
+def _name(policy: PolicyLike) -> str:
+    return getattr(policy, "__name__", "function") if callable(policy) else os.fspath(policy)
+
+
+def _read(policy: PolicyLike) -> Program | PolicyFunction | None:
+    if callable(policy):
+        return policy
+    return None if policy == "random" else read_policy(read_source(policy))
+
+
+def _run(
+    experiments: list[Experiment], episodes: int, deadline: Deadline, trace: BinaryIO | None
+) -> tuple[list[tuple[Episode, ...]], bool]:
+    """The policies take turns, so that all have run equally often when time is up."""
+    rounds: list[tuple[Episode, ...]] = []
+    try:
+        for played in zip(*(each.episodes(range(episodes), deadline) for each in experiments)):
+            if trace is not None:
+                text = "===\n".join(episode.trace for episode in played)
+                trace.write((("===\n" if rounds else "") + text).encode())
+                played = tuple(episode._replace(trace="") for episode in played)
+            rounds.append(played)
+            if not len(rounds) & 15 or len(rounds) < 100:
+                deadline.report(f"simulating: episode {len(rounds):,} of {episodes:,}")
+    except (TimeLimitError, KeyboardInterrupt) as stop:
+        if not rounds:
+            raise
+        warn(f"stopped after {len(rounds):,} of {episodes:,} episodes")
+        return rounds, isinstance(stop, KeyboardInterrupt)
+    return rounds, False
+
+
+def _estimate(values: Sequence[float]) -> tuple[float, float | None]:
+    count, mean = len(values), math.fsum(values) / len(values)
+    squares = math.fsum((value - mean) ** 2 for value in values)
+    return mean, math.sqrt(squares / (count - 1) / count) if count > 1 else None
+
+
+def _summary(name: str, run: Sequence[Episode], interrupted: bool) -> Simulation:
+    mean, error = _estimate([episode.reward for episode in run])
+    steps = sum(episode.steps for episode in run)
+    gave_up = sum(episode.gave_up for episode in run)
+    if gave_up:
+        warn(f"{name} named no applicable action in {gave_up:,} episodes, which ended there")
+    return Simulation(
+        policy=name,
+        mean_reward=mean,
+        standard_error=error,
+        goal_rate=sum(episode.reached_goal for episode in run) / len(run),
+        mean_length=steps / len(run),
+        episodes=len(run),
+        steps=steps,
+        gave_up=gave_up,
+        interrupted=interrupted,
+    )

@@ -1,0 +1,1 @@
+"""CPT-L: theories of how a relational state changes from one step to the next."""

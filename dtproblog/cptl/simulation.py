@@ -1,0 +1,89 @@
+"""Run episodes forward. An episode's luck depends only on the seed and its number."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dtproblog.cptl.definition import Definition, bodies_of
+from dtproblog.cptl.dynamics import Dynamics
+from dtproblog.cptl.policies import Chooser, PolicyFunction, RulePolicy, at_random, by_function
+from dtproblog.language.program import Program
+from dtproblog.limits import Deadline, Limits
+from dtproblog.noise import MASK, mix
+
+_MAX_ATOMS_KEPT = 20_000
+
+
+class Episode(NamedTuple):
+    reward: float
+    steps: int
+    reached_goal: bool
+    gave_up: bool
+    trace: str
+
+
+@dataclass(frozen=True)
+class Experiment:
+    theory: Definition
+    policy: Program | PolicyFunction | None
+    """Rules, a function, or None for random actions."""
+    horizon: int
+    discount: float
+    seed: int
+    limits: Limits
+    traced: bool
+
+    def episodes(self, numbers: range, deadline: Deadline) -> Iterator[Episode]:
+        dynamics, choose = self._prepare(deadline)
+        allowance = _MAX_ATOMS_KEPT + 4 * len(dynamics.atoms.atoms)
+        key = mix(0, self.seed & MASK)
+        for number in numbers:
+            # Numbers and new objects make ever more atoms, and so ever wider states.
+            if len(dynamics.atoms.atoms) > allowance:
+                dynamics, choose = self._prepare(deadline)
+            yield self._episode(dynamics, choose, mix(key, number), deadline.check)
+
+    def _prepare(self, deadline: Deadline) -> tuple[Dynamics, Chooser]:
+        if isinstance(self.policy, Program):
+            theory = self.theory.remembering(bodies_of(self.policy))
+            dynamics = Dynamics(theory, self.limits, deadline)
+            return dynamics, RulePolicy(dynamics, self.policy)
+        dynamics = Dynamics(self.theory, self.limits, deadline)
+        return dynamics, by_function(dynamics, self.policy) if self.policy else at_random(dynamics)
+
+    def _episode(
+        self, dynamics: Dynamics, choose: Chooser, key: int, check: Callable[[], None]
+    ) -> Episode:
+        is_goal, applicable, sample = dynamics.is_goal, dynamics.actions, dynamics.sample
+        state = dynamics.first_state(mix(key, -1))
+        total, weight, step = 0.0, 1.0, 0
+        reached, gave_up = is_goal(state), False
+        lines: list[str] = []
+        while step < self.horizon and not reached:
+            if not step & 63:
+                check()
+            actions, luck = applicable(state), mix(key, step)
+            joint = choose(state, actions, step, luck) if actions else ()
+            if not joint and dynamics.has_actions:
+                gave_up = bool(actions)
+                break
+            if self.traced:
+                lines.append(
+                    _facts([*dynamics.atoms.texts(state), *map("action({})".format, joint)])
+                )
+            state, reward = sample(state, joint, luck)
+            weight *= self.discount if step else 1.0
+            total += weight * reward
+            step += 1
+            reached = is_goal(state)
+        if reached:
+            total += weight * dynamics.goal_reward(state)
+        if self.traced:
+            lines.append(_facts(dynamics.atoms.texts(state)))
+        return Episode(total, step, reached, gave_up, "---\n".join(lines))
+
+
+def _facts(atoms: list[str]) -> str:
+    return " ".join(f"{atom}." for atom in atoms) + "\n"
