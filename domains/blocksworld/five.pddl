@@ -1,0 +1,10 @@
+;; Two towers become one. Block d is on e already, and can stay.
+(define (problem five)
+  (:domain blocksworld)
+  (:objects a b c d e - block)
+  (:init (hand-empty)
+         (clear a) (on a d) (on d e) (on-table e)
+         (clear b) (on b c) (on-table c))
+  (:goal (and (on a b) (on b c) (on c d) (on d e) (on-table e)))
+  (:goal-reward 50)
+  (:metric maximize (reward)))

@@ -1,0 +1,12 @@
+;; Three towers become two.
+(define (problem ten)
+  (:domain blocksworld)
+  (:objects a b c d e f g h i j - block)
+  (:init (hand-empty)
+         (clear e) (on e h) (on h a) (on a c) (on-table c)
+         (clear b) (on b j) (on j f) (on-table f)
+         (clear i) (on i d) (on d g) (on-table g))
+  (:goal (and (on a b) (on b c) (on c d) (on d e) (on-table e)
+              (on f g) (on g h) (on h i) (on i j) (on-table j)))
+  (:goal-reward 100)
+  (:metric maximize (reward)))

@@ -1,0 +1,10 @@
+;; Sussman's anomaly: c is on a, and the tower must read a, b, c from the top.
+(define (problem three)
+  (:domain blocksworld)
+  (:objects a b c - block)
+  (:init (hand-empty)
+         (clear c) (on c a) (on-table a)
+         (clear b) (on-table b))
+  (:goal (and (on a b) (on b c) (on-table c)))
+  (:goal-reward 20)
+  (:metric maximize (reward)))
