@@ -16,7 +16,7 @@ _KEYWORDS = _OPERATORS | frozenset(
     """action applicable goal goal_reward initial inertial reward nil value wanted policy state step
     previously earlier forall assign increase decrease scale_up scale_down utility query evidence
     decision decision_cost decision_budget require_probability observable concurrent
-    true false fail""".split()
+    true false fail maplist foldl scanl convlist include exclude partition""".split()
 )
 
 

@@ -179,7 +179,7 @@ def test_hierarchies_and_either():
     "name",
     """action applicable goal initial reward nil value wanted inertial concurrent state step forall
     assign increase when is mod table dynamic length member append true fail call number write
-    findall between t start_1 object e""".split(),
+    findall between include t start_1 object e""".split(),
 )
 def test_a_predicate_may_have_any_name(name, arity):
     atom, declared = f"({name}{' x' * arity})", f"({name}{' ?v' * arity})"

@@ -173,14 +173,14 @@ def test_translation_matches_the_interpreter(seed):
     world, text = task.world, translate_text(task.text())
     theory = dtproblog.parse_theory(text)
 
-    def visible(state):
+    def in_states(fact):
         """What never changes is background knowledge, and no part of the theory's states."""
-        return frozenset(
-            shown(fact)
-            for fact in state
-            if f"inertial({fact[0]}/" in text
-            or (fact[0] == "value" and f"initial(value({shown(fact[1])}," in text)
-        )
+        if fact[0] == "value":
+            return f"initial(value({shown(fact[1])}," in text
+        return f"inertial({fact[0]}/" in text
+
+    def visible(state):
+        return frozenset(map(shown, filter(in_states, state)))
 
     backgrounds = set()
 
