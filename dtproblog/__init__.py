@@ -15,12 +15,13 @@ from dtproblog.limits import Limits
 if TYPE_CHECKING:
     from dtproblog.api.deciding import CompiledModel, compile_model, evaluate, solve
     from dtproblog.api.model import Model, load, parse
-    from dtproblog.api.results import AttributeValue, Evaluation, Solution
+    from dtproblog.api.results import Alternative, AttributeValue, Evaluation, Solution
     from dtproblog.api.simulating import Comparison, Difference, Simulation, compare, simulate
     from dtproblog.api.theories import Theory, Transition, load_theory, parse_theory
 
 __version__ = "0.1.0"
 __all__ = [
+    "Alternative",
     "AttributeValue",
     "Comparison",
     "CompiledModel",
@@ -52,7 +53,7 @@ __all__ = [
 _NAMES = {
     "deciding": "CompiledModel compile_model evaluate solve",
     "model": "Model load parse",
-    "results": "AttributeValue Evaluation Solution",
+    "results": "Alternative AttributeValue Evaluation Solution",
     "simulating": "Comparison Difference Simulation compare simulate",
     "theories": "Theory Transition load_theory parse_theory",
 }

@@ -49,9 +49,15 @@ class Deadline:
     def __init__(self, seconds: float | None = None, progress: Progress | None = None) -> None:
         self._end = time.monotonic() + (math.inf if seconds is None else seconds)
         self._progress = progress
+        self._reported = -math.inf
+
+    def is_watched(self) -> bool:
+        """Whether it is time to make a report: someone listens, and the last was not just now."""
+        return self._progress is not None and time.monotonic() > self._reported + 0.05
 
     def report(self, status: str) -> None:
         if self._progress is not None:
+            self._reported = time.monotonic()
             self._progress(status)
 
     def remaining(self) -> float:

@@ -6,7 +6,7 @@ import dtproblog
 from dtproblog.circuits import bdd
 from tests.worlds import random_program
 
-EXACT = ["auto", "add"]
+EXACT = ["exact", "add"]
 
 
 def check(program, methods):

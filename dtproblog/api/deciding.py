@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Literal, get_args
 
 from dtproblog.api.model import Model
-from dtproblog.api.results import AttributeValue, Evaluation, Solution
+from dtproblog.api.results import Alternative, AttributeValue, Evaluation, Solution
+from dtproblog.decisions.constraints import Budget, Requirement
 from dtproblog.decisions.objective import Objective
-from dtproblog.decisions.problem import Problem, ground_problem
-from dtproblog.decisions.search import search
-from dtproblog.errors import InfeasibleError, InputError
-from dtproblog.limits import DEFAULT_LIMITS, Deadline, Limits, paused_gc
+from dtproblog.decisions.problem import Part, Problem, Strategy, ground_problem
+from dtproblog.decisions.search import Search, by_ordered_diagram
+from dtproblog.errors import InfeasibleError, InputError, warn
+from dtproblog.limits import DEFAULT_LIMITS, Deadline, Limits, Progress, paused_gc
 
-Method = Literal["auto", "add", "greedy"]
+Method = Literal["auto", "exact", "add", "greedy"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
 
@@ -22,28 +24,49 @@ def solve(
     model: Model,
     *,
     method: Method = "auto",
+    max_decisions: int | None = None,
+    top: int = 1,
     seed: int = 0,
     time_limit: float | None = None,
     limits: Limits = DEFAULT_LIMITS,
+    progress: Progress | None = None,
 ) -> Solution:
-    """The strategy of highest expected utility.
+    """The strategy of highest expected utility, and with `top` the next best too.
 
     At `time_limit` seconds or Ctrl-C, the best strategy so far, with status `feasible`.
     """
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}", hint=f"Use one of {', '.join(METHODS)}.")
-    deadline = Deadline(time_limit)
-    problem = _problem(model, limits, deadline)
-    method = "add" if method == "auto" else method
-    found = search(problem, method, seed, limits, deadline)
+    if top < 1 or (max_decisions or 0) < 0:
+        raise InputError("expected top >= 1 and max_decisions >= 0")
+    deadline = Deadline(time_limit, progress)
+    problem = _problem(model, limits, deadline, max_decisions)
+    method = "exact" if method == "auto" else method
+    _refuse_unsupported(problem.whole, method, top)
+    using = [by_ordered_diagram] if method == "add" else None
+    found = Search(problem.whole, top, limits, deadline, using).run(method, seed)
+    best, *others = (
+        Alternative(strategy=problem.named(strategy), expected_utility=value)
+        for value, strategy in found.ranked
+    )
     return Solution(
-        strategy=problem.named(found.strategy),
-        expected_utility=found.value,
+        strategy=best.strategy,
+        expected_utility=best.expected_utility,
         status="optimal" if found.is_proved else "feasible",
         method=method,
         upper_bound=found.upper_bound,
+        alternatives=tuple(others),
         interrupted=found.interrupted,
     )
+
+
+def _refuse_unsupported(whole: Part, method: str, top: int) -> None:
+    hint = "Use --method exact."
+    if top > 1 and method != "exact":
+        raise InputError(f"--method {method} does not support --top", hint=hint)
+    for constraint in (*whole.budgets, *whole.requirements) if method == "add" else ():
+        assert isinstance(constraint, Budget | Requirement)
+        raise InputError(f"--method add does not support {constraint}", constraint.place, hint)
 
 
 class CompiledModel:
@@ -51,7 +74,8 @@ class CompiledModel:
 
     def __init__(self, problem: Problem, limits: Limits, deadline: Deadline) -> None:
         self._problem = problem
-        self._objectives = [Objective(part, limits, deadline) for part in problem.parts()]
+        whole = replace(problem.whole, requirements=(), budgets=())
+        self._objectives = [Objective(part, limits, deadline) for part in whole.parts()]
 
     @property
     def decisions(self) -> tuple[str, ...]:
@@ -59,22 +83,7 @@ class CompiledModel:
 
     def evaluate(self, strategy: Iterable[str] | Mapping[str, bool] = ()) -> Evaluation:
         """The value of taking the named decisions, or those that a mapping marks true."""
-        outcomes = self._problem.strategy(strategy)
-        probability: dict[int, float] = {}
-        for objective in self._objectives:
-            found = objective.probabilities([outcomes[choice] for choice in objective.decisions])
-            if found is None:
-                message = "this strategy makes the evidence impossible"
-                raise InfeasibleError(message, objective.part.evidence[0].place)
-            probability.update(zip(map(id, objective.part.attributes), found))
-        values = tuple(
-            AttributeValue(
-                literal=a.target.name, reward=a.reward, probability=p, share=p * a.reward + 0.0
-            )
-            for a in self._problem.attributes
-            for p in [probability[id(a)]]
-        )
-        return Evaluation(expected_utility=math.fsum(v.share for v in values), attributes=values)
+        return _evaluation(self._problem.whole, self._objectives, self._problem.strategy(strategy))
 
 
 def compile_model(
@@ -92,14 +101,47 @@ def evaluate(
     time_limit: float | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Evaluation:
-    """The expected utility of one strategy, attribute by attribute."""
-    return compile_model(model, time_limit=time_limit, limits=limits).evaluate(strategy)
+    """The expected utility of one strategy, attribute by attribute.
+
+    A strategy that breaks a budget or a requirement gets its value too, and a warning.
+    """
+    deadline = Deadline(time_limit)
+    problem = _problem(model, limits, deadline)
+    outcomes = problem.strategy(strategy)
+    for budget in problem.whole.budgets:
+        if budget.spent(outcomes) > budget.limit:
+            warn(f"this strategy breaks {budget}", budget.place)
+    whole = problem.whole.under(outcomes)
+    return _evaluation(whole, [Objective(part, limits, deadline) for part in whole.parts()], {})
 
 
-def _problem(model: Model, limits: Limits, deadline: Deadline) -> Problem:
+def _evaluation(whole: Part, objectives: list[Objective], strategy: Strategy) -> Evaluation:
+    probability: dict[int, float] = {}
+    for objective in objectives:
+        found = objective.probabilities([strategy[choice] for choice in objective.decisions])
+        if found is None:
+            message = "the evidence is impossible under this strategy"
+            raise InfeasibleError(message, objective.part.evidence[0].place)
+        for target in objective.part.goals:
+            probability[target.literal] = objective.probability(target.literal, found)
+        for requirement in objective.requirements:
+            if probability[requirement.target.literal] < requirement.floor:
+                warn(f"this strategy breaks {requirement}", requirement.place)
+    values = tuple(
+        AttributeValue(literal=target.name, reward=reward, probability=p, share=p * reward + 0.0)
+        for target, reward in whole.attributes
+        for p in [probability[target.literal]]
+    )
+    return Evaluation(expected_utility=math.fsum(v.share for v in values), attributes=values)
+
+
+def _problem(
+    model: Model, limits: Limits, deadline: Deadline, max_decisions: int | None = None
+) -> Problem:
+    deadline.report("grounding")
     with paused_gc():
-        problem = ground_problem(model._declarations(limits, deadline))
-    if not problem.attributes:
+        problem = ground_problem(model._declarations(limits, deadline), max_decisions)
+    if not problem.whole.attributes:
         hint = "Say what is good or bad, as in utility(dry, 60)."
         raise InputError(f"{model._name}: the program has no utility/2", hint=hint)
     return problem

@@ -10,22 +10,28 @@ Status = Literal["optimal", "feasible", "estimated"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solution:
+class Alternative:
     strategy: Mapping[str, bool]
     """Every decision, and whether it is taken."""
     expected_utility: float
+
+    @property
+    def taken(self) -> tuple[str, ...]:
+        return tuple(name for name, taken in self.strategy.items() if taken)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(Alternative):
     status: Status
     """`optimal` is proved; `feasible` has an exact value, but a better strategy may exist."""
     method: str
     upper_bound: float | None
     """No strategy is worth more."""
     standard_error: float = 0.0
+    alternatives: tuple[Alternative, ...] = ()
+    """The next best strategies, best first."""
     interrupted: bool = False
     """Whether Ctrl-C ended the search."""
-
-    @property
-    def taken(self) -> tuple[str, ...]:
-        return tuple(name for name, taken in self.strategy.items() if taken)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,13 +8,14 @@ import sys
 from collections.abc import Sequence
 
 from dtproblog.circuits.add import BYTES_PER_NODE, LEAF, ONE, ZERO, Manager, TooLargeError
+from dtproblog.circuits.circuit import Task
 from dtproblog.circuits.diagram import Diagram
-from dtproblog.circuits.formulas import Builder, Task
+from dtproblog.circuits.formulas import Builder
 from dtproblog.circuits.order import choice_order
 from dtproblog.limits import Deadline, Limits, paused_gc, recursion_room
 
-# Nodes that our own manager makes in the time that CUDD takes to start.
-SMALL = 100_000
+# Nodes that our own manager makes in a fraction of the time that numba or CUDD takes to load.
+SMALL = 60_000
 
 
 class _OwnPackage:
@@ -42,19 +43,22 @@ def variable_orders(task: Task) -> list[list[int]]:
 
 
 def compile_diagram(task: Task, limits: Limits, deadline: Deadline) -> Diagram:
-    """Try each order within a growing number of nodes. That, unlike time, is repeatable."""
+    """One ordered diagram, with its nodes level by level."""
+    small = small_diagram(task, variable_orders(task), 3 * SMALL, deadline)
+    return small or large_diagram(task, limits, deadline)
+
+
+def large_diagram(task: Task, limits: Limits, deadline: Deadline) -> Diagram:
     orders = variable_orders(task)
-    diagram = small_diagram(task, orders, SMALL, deadline)
-    if diagram is None and has_cudd():
+    if has_cudd():
         from dtproblog.circuits.cudd import compile_apart
 
         return compile_apart(task, orders, limits, deadline)
     most = limits.memory_mb * 2**20 // BYTES_PER_NODE
     for nodes in (most // 8, most):
-        diagram = diagram or small_diagram(task, orders, nodes, deadline)
-    if diagram is None:
-        raise TooLargeError
-    return diagram
+        if diagram := small_diagram(task, orders, nodes, deadline):
+            return diagram
+    raise TooLargeError
 
 
 def small_diagram(

@@ -13,8 +13,9 @@ from contextlib import suppress
 from typing import Any
 
 from dtproblog.circuits.add import TooLargeError
+from dtproblog.circuits.circuit import Task
 from dtproblog.circuits.diagram import Diagram
-from dtproblog.circuits.formulas import Builder, Task
+from dtproblog.circuits.formulas import Builder
 from dtproblog.errors import Error
 from dtproblog.limits import Deadline, Limits, paused_gc
 

@@ -3,23 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from dtproblog.circuits.circuit import Circuit, log
 from dtproblog.circuits.encoding import Weights
-from dtproblog.circuits.kernel import Kernel, Vector, as_list, vector
+from dtproblog.circuits.kernel import Kernel, Vector, as_list, is_loaded, vector, zeros
 
 # Node visits in plain Python that take as long as loading numba does.
 _WORTH_COMPILING = 3_000_000
 
 
 class Diagram(NamedTuple):
-    """Nodes 0 and 1 are false and true. The others follow level by level, from the bottom up."""
+    """Nodes 0 and 1 are false and true. Every other node comes after its children."""
 
     variable: Sequence[int]
     low: Sequence[int]
     high: Sequence[int]
     roots: Sequence[int]
+
+
+def side_by_side(diagrams: Iterable[Diagram]) -> Diagram:
+    """One diagram with the roots of all, which shares the nodes that they have in common."""
+    nodes = {(-1, 0, 0): 0, (-1, 1, 1): 1}
+    roots = []
+    for diagram in diagrams:
+        image = [0, 1]
+        for v, low, high in list(zip(*diagram[:3]))[2:]:
+            image.append(nodes.setdefault((v, image[low], image[high]), len(nodes)))
+        roots += [image[root] for root in diagram.roots]
+    variable, lows, highs = zip(*nodes)
+    return Diagram(variable, lows, highs, roots)
 
 
 @Kernel
@@ -45,7 +59,6 @@ def _backward(
     for node in range(len(variable) - 1, 1, -1):
         arriving = flow[node]
         if arriving != 0.0:
-            flow[node] = 0.0
             v, left, right = variable[node], low[node], high[node]
             flow[right] += arriving * on[v]
             flow[left] += arriving * off[v]
@@ -87,11 +100,31 @@ def _log_forward(
             value[node] = a if b == -math.inf else a + math.log1p(math.exp(b - a))
 
 
-def log(value: float) -> float:
-    return math.log(value) if value else -math.inf
+@Kernel
+def _posterior(
+    variable: Vector,
+    low: Vector,
+    high: Vector,
+    on: Vector,
+    off: Vector,
+    value: Vector,
+    flow: Vector,
+    true: Vector,
+    false: Vector,
+) -> None:
+    for node in range(len(variable) - 1, 1, -1):
+        arriving = flow[node]
+        if arriving != 0.0:
+            v, left, right = variable[node], low[node], high[node]
+            taken = arriving * math.exp(on[v] + value[right] - value[node])
+            untaken = arriving * math.exp(off[v] + value[left] - value[node])
+            flow[right] += taken
+            flow[left] += untaken
+            true[v] += taken
+            false[v] += untaken
 
 
-class DiagramCircuit:
+class DiagramCircuit(Circuit):
     """Evaluates a diagram again and again, each time only above the lowest level that changed."""
 
     def __init__(self, diagram: Diagram) -> None:
@@ -106,14 +139,17 @@ class DiagramCircuit:
     def _allocate(self, compiled: bool) -> None:
         self._compiled = compiled
         self._nodes = tuple(vector(column, compiled, "int32") for column in self.diagram[:3])
-        self._value, self._least, self._most, self._flow = (
-            vector([0.0, 1.0] + [0.0] * (self.size - 2), compiled) for _ in range(4)
-        )
+        self._value, self._least, self._most = (zeros(self.size, compiled) for _ in range(3))
+        self._value[1] = self._least[1] = self._most[1] = 1.0
         self._evaluated: Weights | None = None
 
     def _arguments(self, on: list[float], off: list[float]) -> tuple[Vector, ...]:
         self._work += self.size
-        if not self._compiled and self._work > _WORTH_COMPILING and self.size > 200:
+        if (
+            not self._compiled
+            and self.size > 200
+            and (self._work > _WORTH_COMPILING or is_loaded())
+        ):
             self._allocate(compiled=True)
         return *self._nodes, vector(on, self._compiled), vector(off, self._compiled)
 
@@ -135,30 +171,55 @@ class DiagramCircuit:
         self._evaluated = weights.copy()
         return arguments
 
-    def probabilities(self, weights: Weights) -> list[float]:
+    def joint(self, weights: Weights) -> list[float]:
         self._update(weights)
         return self._at_roots(self._value)
 
-    def gradient(self, weights: Weights, rewards: Sequence[float]) -> list[float]:
-        """How the rewarded sum of the roots changes with each variable's probability."""
+    def gradient(
+        self, weights: Weights, rewards: Sequence[float], wanted: Collection[int]
+    ) -> Mapping[int, float]:
         variable, low, high, on, off = self._update(weights)
+        flow, gradient = zeros(self.size, self._compiled), zeros(len(on), self._compiled)
         for root, reward in zip(self.diagram.roots, rewards):
-            self._flow[root] += reward
-        gradient = vector([0.0] * len(weights.on), self._compiled)
-        backward = _backward.pick(self._compiled)
-        backward(variable, low, high, on, off, self._value, self._flow, gradient)
-        return as_list(gradient)
+            flow[root] += reward
+        _backward.pick(self._compiled)(variable, low, high, on, off, self._value, flow, gradient)
+        return {v: float(gradient[v]) for v in wanted}
 
-    def bounds(self, weights: Weights) -> tuple[list[float], list[float]]:
-        """Each root's least and greatest probability, if every free node may choose for itself."""
-        variable, low, high, on, off = self._arguments(weights.on, weights.off)
-        _extremes.pick(self._compiled)(variable, low, high, on, off, self._least, self._most)
-        return self._at_roots(self._least), self._at_roots(self._most)
+    def bounds(self, weights: Weights, goals: int) -> tuple[list[float], list[float]] | None:
+        """As if each decision could be made anew on every path."""
+        if self.diagram.roots[-1] == 1:
+            variable, low, high, on, off = self._arguments(weights.on, weights.off)
+            _extremes.pick(self._compiled)(variable, low, high, on, off, self._least, self._most)
+            return self._at_roots(self._least)[:-1], self._at_roots(self._most)[:-1]
+        *least, rarest = self._at_roots(self._logs(weights, most=False)[1])
+        *most, likeliest = self._at_roots(self._logs(weights, most=True)[1])
+        if likeliest == -math.inf:
+            return None
+        ceilings = [math.exp(min(0.0, p - rarest)) if p > -math.inf else 0.0 for p in most]
+        return [math.exp(p - likeliest) for p in least], ceilings
 
-    def log_probabilities(self, weights: Weights, most: bool = True) -> list[float]:
-        """Safe from underflow. With free decisions, the greatest or least as in `bounds`."""
+    def log_joint(self, weights: Weights) -> list[float]:
+        return self._at_roots(self._logs(weights, most=True)[1])
+
+    def _logs(self, weights: Weights, most: bool) -> tuple[tuple[Vector, ...], Vector]:
         logs = list(map(log, weights.on)), list(map(log, weights.off))
-        variable, low, high, on, off = self._arguments(*logs)
-        value = vector([-math.inf] + [0.0] * (self.size - 1), self._compiled)
+        variable, low, high, on, off = arguments = self._arguments(*logs)
+        value = zeros(self.size, self._compiled)
+        value[0] = -math.inf
         _log_forward.pick(self._compiled)(variable, low, high, on, off, value, most)
-        return self._at_roots(value)
+        return arguments, value
+
+    def posterior(
+        self, weights: Weights, counts: Sequence[float]
+    ) -> tuple[list[float], list[float], list[float]]:
+        """Each root's log probability, and how often each variable is tested true and false.
+
+        That is the expected number of times, if each root is observed `counts` times.
+        """
+        (variable, low, high, on, off), value = self._logs(weights, most=True)
+        flow = zeros(self.size, self._compiled)
+        true, false = zeros(len(on), self._compiled), zeros(len(on), self._compiled)
+        for root, count in zip(self.diagram.roots, counts):
+            flow[root] += count if value[root] > -math.inf else 0.0
+        _posterior.pick(self._compiled)(variable, low, high, on, off, value, flow, true, false)
+        return self._at_roots(value), as_list(true), as_list(false)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import heapq
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from functools import reduce
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
-from dtproblog.circuits.encoding import Encoding
-from dtproblog.grounding.ground_program import TRUE, Body, GroundProgram
+from dtproblog.circuits.circuit import Task
+from dtproblog.grounding.ground_program import TRUE, GroundProgram
 
 F = TypeVar("F")
 
@@ -25,20 +25,6 @@ class Package(Protocol[F]):
     def level(self, f: F) -> int: ...
 
 
-class Task(NamedTuple):
-    """What to compile: for each goal, the conjunction of its literals and the shared `given`."""
-
-    program: GroundProgram
-    encoding: Encoding
-    constants: Mapping[int, bool]
-    goals: Sequence[Body]
-    given: Body = ()
-
-    @property
-    def literals(self) -> list[int]:
-        return [*self.given, *(literal for goal in self.goals for literal in goal)]
-
-
 class Builder(Generic[F]):
     def __init__(self, package: Package[F], task: Task) -> None:
         self.package = package
@@ -47,6 +33,7 @@ class Builder(Generic[F]):
         self.functions = {TRUE: package.true}
 
     def build(self) -> list[F]:
+        """The function of each goal together with the evidence, then that of the evidence."""
         program = self.task.program
         for atom, choice in program.choice_of.items():
             path = self.task.encoding.path(choice, choice.atoms.index(atom))
@@ -59,7 +46,8 @@ class Builder(Generic[F]):
             else:
                 self.iterate(stratum)
         given = self.body(self.task.given)
-        return [self.package.conjoin(self.body(goal), given) for goal in self.task.goals]
+        goals = [self.package.conjoin(self.body((goal,)), given) for goal in self.task.goals]
+        return [*goals, given]
 
     def value_of(self, variable: int, value: bool) -> F:
         package, constant = self.package, self.task.constants.get(variable)

@@ -5,6 +5,7 @@ Loading numba takes half a second, so small inputs never do.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar, cast
@@ -40,6 +41,18 @@ def vector(values: Iterable[float], compiled: bool, kind: str = "float64") -> Ve
     import numpy as np
 
     return np.array(values, dtype=kind)
+
+
+def zeros(count: int, compiled: bool) -> Vector:
+    if not compiled:
+        return [0.0] * count
+    import numpy as np
+
+    return np.zeros(count)
+
+
+def is_loaded() -> bool:
+    return "numba" in sys.modules
 
 
 def as_list(values: Vector) -> list[Any]:

@@ -72,7 +72,7 @@ class Definition:
         known = {canonical(tuple(rule.outcome.adds))[0] for rule in rules if _is_memory(rule)}
         pending = list(bodies)
         for body, place in pending:
-            for goal in called_goals(body):
+            for goal in called_goals(body, self.defined):
                 if (
                     goal is None
                     or signature(goal) not in HISTORY

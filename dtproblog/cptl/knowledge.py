@@ -58,7 +58,11 @@ class Knowledge:
         calls: dict[Signature, list[Signature | None]] = {}
         for key, predicate in self.predicates.items():
             bodies = (rule.clause.body for rule in predicate.rules if rule)
-            calls[key] = [signature(g) if g else None for b in bodies for g in called_goals(b)]
+            calls[key] = [
+                signature(g) if g else None
+                for b in bodies
+                for g in called_goals(b, self.predicates)
+            ]
 
         def callees(key: Signature) -> list[Signature]:
             return [callee for callee in calls[key] if callee and callee in calls]
@@ -78,7 +82,8 @@ class Knowledge:
         if type(goal) is not Var and (reads := self.reads.get(_key(goal))) is not None:
             return reads
         found = [
-            self.reads.get(signature(g), ()) if g else self.fluents for g in called_goals(goal)
+            self.reads.get(signature(g), ()) if g else self.fluents
+            for g in called_goals(goal, self.predicates)
         ]
         return frozenset().union(*found)
 
@@ -92,7 +97,7 @@ class Knowledge:
     def check(self, bodies: Iterable[tuple[Term, Place]]) -> None:
         """Refuse an unknown predicate now: a rare state may be the first to reach it."""
         for body, place in [*bodies, *bodies_of(self.program)]:
-            for goal in filter(None, called_goals(body)):
+            for goal in filter(None, called_goals(body, self.predicates)):
                 if signature(goal) not in self.predicates and not is_reserved(signature(goal)):
                     self.engine.procedure(goal, self.engine.database, place)
 

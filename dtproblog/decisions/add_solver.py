@@ -9,9 +9,10 @@ from functools import partial
 from typing import NamedTuple
 
 from dtproblog.circuits.add import BYTES_PER_NODE, ONE, ZERO, Manager
-from dtproblog.circuits.diagram import log
+from dtproblog.circuits.circuit import log
+from dtproblog.circuits.diagram import Diagram, DiagramCircuit
 from dtproblog.decisions.objective import Objective, Outcomes
-from dtproblog.limits import Deadline, Limits, paused_gc, recursion_room
+from dtproblog.limits import Limits, paused_gc, recursion_room
 
 
 class _Term(NamedTuple):
@@ -23,11 +24,10 @@ class _Term(NamedTuple):
     most: float
 
 
-def solve_by_add(
-    objective: Objective, known: float, limits: Limits, deadline: Deadline
-) -> Outcomes:
+def solve_by_add(objective: Objective, known: float, limits: Limits) -> Outcomes:
     """The best strategy, given the value of some strategy that is already known."""
-    diagram, encoding = objective.circuit.diagram, objective.encoding
+    diagram, encoding, deadline = _diagram(objective), objective.encoding, objective.deadline
+    known -= objective.constant
     from_top = dict.fromkeys(reversed(diagram.variable[2:]))
     order = [variable for variable in from_top if encoding.owner[variable].is_decision]
     manager = Manager(limits.memory_mb * 2**20 // BYTES_PER_NODE, deadline)
@@ -40,6 +40,12 @@ def solve_by_add(
         branches[level] = encoding.owner[order[level]].default == 0 if low == high else high > low
     values = {order[level]: branch for level, branch in branches.items()}
     return [encoding.outcome(choice, values) for choice in objective.decisions]
+
+
+def _diagram(objective: Objective) -> Diagram:
+    ((_, circuit),) = objective.circuits
+    assert isinstance(circuit, DiagramCircuit)
+    return circuit.diagram
 
 
 def _utility_adds(objective: Objective, order: list[int], manager: Manager) -> list[int]:
@@ -58,7 +64,7 @@ def _utility_adds(objective: Objective, order: list[int], manager: Manager) -> l
 
 def _probability_adds(objective: Objective, order: list[int], manager: Manager) -> list[int]:
     """PROBABILITYDD for each root. With evidence, the leaves are logarithms."""
-    variable, low, high, roots = objective.circuit.diagram
+    variable, low, high, roots = _diagram(objective)
     on, off = objective.weights.on, objective.weights.off
     level_of = {v: level for level, v in enumerate(order)}
     in_logs = bool(objective.part.evidence)

@@ -1,68 +1,129 @@
-"""Hill climbing on the compiled circuit."""
+"""Hill climbing on the compiled circuits."""
 
 from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from dtproblog.decisions.objective import Objective, Outcomes, changed
-from dtproblog.limits import Deadline
 
 RESTARTS = 4
+# Operations to spend on the first moves of pairs, each time that single moves run out.
+_PAIR_WORK = 100_000_000
+
+_Move = tuple[float, int, int]
+"""The gain, the decision, and its new outcome; so a group always has exactly one option taken."""
 
 
-def climb(objective: Objective, rng: random.Random, deadline: Deadline) -> Iterator[Outcomes]:
-    """Ever better strategies: first from taking nothing, then from random starts."""
-    best = -math.inf
-    for restart in range(RESTARTS + 1):
-        start = objective.feasible_start()
-        if restart:
-            start = [rng.randrange(choice.outcomes) for choice in objective.decisions]
-        for value, outcomes in _ascend(objective, start, deadline):
-            if value > best + objective.tolerance:
-                best = value
-                yield outcomes
+class Climber:
+    def __init__(self, objective: Objective, free: Sequence[int] | None = None) -> None:
+        self.objective = objective
+        self.free = range(len(objective.decisions)) if free is None else free
+        self.tolerance = objective.tolerance
+        self.is_constrained = bool(objective.spendings or objective.requirements)
+        self.touches = dict.fromkeys(self.free, 0)
+        for goal, scope in enumerate(objective.scopes):
+            for at in self.touches.keys() & scope:
+                self.touches[at] |= 1 << goal
 
+    def restarts(self, start: Outcomes, rng: random.Random) -> Iterator[Outcomes]:
+        """Local optima and the steps to them: from a feasible start, then from random ones."""
+        yield from self.ascend(start)
+        if self.objective.spendings:
+            yield from self.ascend(start, by_ratio=True)
+        for _ in range(RESTARTS):
+            drawn = [rng.randrange(choice.outcomes) for choice in self.objective.decisions]
+            if feasible := self.repair(drawn):
+                yield from self.ascend(feasible)
 
-def _ascend(
-    objective: Objective, outcomes: Outcomes, deadline: Deadline
-) -> Iterator[tuple[float, Outcomes]]:
-    value = objective.value(outcomes)
-    while True:
-        yield value, outcomes
-        floor = value + objective.tolerance
-        better = _best_move(objective, outcomes, floor, deadline)
-        better = better or _two_moves(objective, outcomes, floor, deadline)
-        if better is None:
-            return
-        outcomes, value = better, objective.value(better)
+    def ascend(
+        self, outcomes: Outcomes, by_ratio: bool = False, pairs: bool = True
+    ) -> Iterator[Outcomes]:
+        better: Outcomes | None = outcomes
+        while better is not None:
+            yield (outcomes := better)
+            better = self._step(outcomes, 0.0, by_ratio)
+            if better is None and pairs:
+                better = self._two_steps(outcomes)
 
+    def _moves(self, outcomes: Outcomes, rewards: Sequence[float]) -> list[_Move]:
+        self.objective.deadline.check()
+        gains = self.objective.gains(outcomes, rewards, self.free)
+        moves = [
+            (gain, at, outcome)
+            for at, each in gains.items()
+            for outcome, gain in enumerate(each)
+            if outcome != outcomes[at] and gain > -math.inf
+        ]
+        return sorted(moves, key=lambda move: -move[0])
 
-def _best_move(
-    objective: Objective, outcomes: Outcomes, floor: float, deadline: Deadline
-) -> Outcomes | None:
-    """Give one decision another outcome, which keeps exactly one option of a group taken."""
-    deadline.check()
-    move = None
-    for at, values in enumerate(objective.neighbours(outcomes)):
-        if max(values) > floor:
-            floor = max(values)
-            move = at, values.index(floor)
-    return changed(outcomes, *move) if move else None
+    def _extra(self, outcomes: Outcomes, at: int, outcome: int) -> list[float]:
+        """What a move adds to each budget's spending."""
+        each = (spending.costs.get(at) for spending in self.objective.spendings)
+        return [costs[outcome] - costs[outcomes[at]] if costs else 0.0 for costs in each]
 
+    def _step(self, outcomes: Outcomes, loss: float, by_ratio: bool = False) -> Outcomes | None:
+        """The best feasible move that gains more than `loss`."""
+        objective = self.objective
+        moves = [
+            m for m in self._moves(outcomes, objective.rewards) if m[0] > loss + self.tolerance
+        ]
+        if not self.is_constrained:
+            # Moves that touch no goal in common keep their gains when made together.
+            result, touched = outcomes[:], 0
+            for _, at, outcome in moves:
+                if not self.touches[at] & touched:
+                    result[at] = outcome
+                touched |= self.touches[at] if result[at] == outcome else 0
+            return result if moves else None
+        room = [s.budget.limit - s.of(outcomes) for s in objective.spendings]
+        if by_ratio:
+            shares = [1 / max(1e-9, left) for left in room]
+            moves.sort(
+                key=lambda m: sum(map(float.__mul__, self._extra(outcomes, *m[1:]), shares)) / m[0]
+            )
+        for _, at, outcome in moves:
+            if all(map(float.__le__, self._extra(outcomes, at, outcome), room)):
+                objective.deadline.check()
+                if not objective.violation(result := changed(outcomes, at, outcome)):
+                    return result
+        return None
 
-def _two_moves(
-    objective: Objective, outcomes: Outcomes, floor: float, deadline: Deadline
-) -> Outcomes | None:
-    """Escape a trap such as lock and key: accept a loss that the next move more than repays."""
-    losses = [
-        (-value, at, outcome)
-        for at, values in enumerate(objective.neighbours(outcomes))
-        for outcome, value in enumerate(values)
-        if outcome != outcomes[at]
-    ]
-    for _, at, outcome in sorted(losses):
-        if better := _best_move(objective, changed(outcomes, at, outcome), floor, deadline):
-            return better
-    return None
+    def _two_steps(self, outcomes: Outcomes) -> Outcomes | None:
+        """Escape a trap such as lock and key: accept a loss that the next move more than repays."""
+        objective = self.objective
+        work = sum(circuit.size for _, circuit in objective.circuits) + 1000 * len(outcomes)
+        moves = self._moves(outcomes, objective.rewards)
+        for gain, at, outcome in moves[: max(10, _PAIR_WORK // work)]:
+            if better := self._step(changed(outcomes, at, outcome), -gain + self.tolerance):
+                return better
+        return None
+
+    def repair(self, outcomes: Outcomes) -> Outcomes | None:
+        """A feasible strategy near this one, if single moves lead to any."""
+        objective = self.objective
+        violation = objective.violation(outcomes)
+        while 0 < violation < math.inf:
+            rewards = [0.0] * len(objective.goals)
+            for requirement in objective.requirements:
+                literal = requirement.target.literal
+                rewards[objective.goal_of[abs(literal)]] += math.copysign(1, literal)
+            over = [s.of(outcomes) > s.budget.limit for s in objective.spendings]
+            moves = self._moves(outcomes, objective.rewards if any(over) else rewards)
+            if any(over):
+                moves = [
+                    m
+                    for m in moves
+                    if any(o and e < 0 for o, e in zip(over, self._extra(outcomes, *m[1:])))
+                ]
+            start = outcomes
+            for _, at, outcome in moves:
+                objective.deadline.check()
+                if (less := objective.violation(changed(outcomes, at, outcome))) < violation:
+                    outcomes, violation = changed(outcomes, at, outcome), less
+                if not violation:
+                    break
+            if outcomes is start:
+                return None
+        return None if violation else outcomes

@@ -3,111 +3,228 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
-from dtproblog.circuits.bdd import compile_diagram
-from dtproblog.circuits.diagram import DiagramCircuit
+from dtproblog.circuits import compilers
+from dtproblog.circuits.circuit import Circuit, Task
+from dtproblog.circuits.compilers import Compiler, compile_circuit
 from dtproblog.circuits.encoding import Encoding, Weights
-from dtproblog.circuits.formulas import Task
+from dtproblog.decisions.constraints import Budget
 from dtproblog.decisions.problem import Part
-from dtproblog.errors import InfeasibleError
-from dtproblog.grounding.declarations import Target
-from dtproblog.inference.evidence import conflict_error
+from dtproblog.decisions.structure import Shape, shapes
+from dtproblog.inference.evidence import bits
 from dtproblog.limits import Deadline, Limits
 
 Outcomes = list[int]
 """The outcome of each decision of a part."""
+Box = Sequence[int | None]
+"""The strategies that agree with these outcomes; None leaves a decision free."""
+
+NARROW = 1 << 10
+"""A goal with at most this many combinations of outcomes can be tabulated."""
+
+
+class Spending(NamedTuple):
+    budget: Budget
+    costs: dict[int, Sequence[float]]
+
+    def of(self, box: Box) -> float:
+        """The least that a strategy in the box spends."""
+        each = ((costs, box[at]) for at, costs in self.costs.items())
+        return math.fsum(min(costs) if o is None else costs[o] for costs, o in each)
 
 
 class Objective:
-    """The circuit has a root for each attribute, together with the evidence, then one for that."""
+    """Goals are the atoms whose probabilities matter; the value is linear in those."""
 
-    def __init__(self, part: Part, limits: Limits, deadline: Deadline) -> None:
-        self.part = part
-        self.decisions = part.decisions
-        self.rewards = [attribute.reward for attribute in part.attributes]
-        self.tolerance = 1e-13 * math.fsum(map(abs, self.rewards))
-        """Differences in value up to this are rounding."""
-        self.encoding = Encoding(part.program.choices)
+    def __init__(
+        self,
+        part: Part,
+        limits: Limits,
+        deadline: Deadline,
+        using: Sequence[Compiler] | None = None,
+    ) -> None:
+        self.part, self.decisions, self.deadline = part, part.decisions, deadline
+        self.index = {choice: at for at, choice in enumerate(part.decisions)}
+        self.goals = list(dict.fromkeys(abs(target.literal) for target in part.goals))
+        self.goal_of = {atom: at for at, atom in enumerate(self.goals)}
+        self.constant, self.rewards = 0.0, [0.0] * len(self.goals)
+        for target, reward in part.attributes:
+            self.constant += reward if target.literal < 0 else 0.0
+            self.rewards[self.goal_of[abs(target.literal)]] += (
+                math.copysign(1, target.literal) * reward
+            )
+        self.requirements = list(part.requirements)
+        self.spendings = [
+            Spending(b, {self.index[c]: costs for c, costs in b.costs.items()})
+            for b in part.budgets
+        ]
+        self.encoding = Encoding(dict.fromkeys([*part.program.choices, *part.decisions]))
         self.weights = self.encoding.weights()
-        self._decided: Sequence[int | None] = [None] * len(self.decisions)
-        goals = [(attribute.target.literal,) for attribute in part.attributes]
+        self._decided: list[int | None] = [None] * len(self.decisions)
         given = tuple(target.literal for target in part.evidence)
-        task = Task(part.program, self.encoding, self.weights.constants(), [*goals, ()], given)
-        self.circuit = DiagramCircuit(compile_diagram(task, limits, deadline))
-        if not self.circuit.diagram.roots[-1]:
-            raise _conflict(task, part, limits, deadline)
+        self.task = Task(part.program, self.encoding, self.weights.constants(), self.goals, given)
+        self.circuits = list(self._compile(using, limits, deadline))
 
-    def weigh(self, outcomes: Sequence[int | None]) -> Weights:
-        for choice, outcome, before in zip(self.decisions, outcomes, self._decided):
-            if outcome != before:
-                self.encoding.decide(self.weights, choice, outcome)
-        self._decided = list(outcomes)
+    def _compile(
+        self, using: Sequence[Compiler] | None, limits: Limits, deadline: Deadline
+    ) -> Iterator[tuple[Sequence[int], Circuit]]:
+        everything = range(len(self.goals))
+        if using is not None:
+            yield everything, compile_circuit(self.task, using, limits, deadline)
+            return
+        if small := compilers.by_small_diagram(self.task, limits, deadline):
+            yield everything, small
+            return
+        groups: dict[Sequence[Compiler], list[int]] = {}
+        for goal, atom in enumerate(self.goals):
+            order = compilers.FASTEST
+            if atom in self.part.program.rules or self.part.evidence:
+                is_hard = self.shapes[goal] == Shape.ARBITRARY and not self.is_narrow(goal)
+                order = (compilers.WITH_BOUNDS if is_hard else order)[1:]
+            groups.setdefault(order, []).append(goal)
+        for order, goals in groups.items() if groups else [(compilers.FASTEST, [])]:
+            task = self.task.only([self.goals[goal] for goal in goals])
+            yield goals, compile_circuit(task, order, limits, deadline)
+
+    @property
+    def tolerance(self) -> float:
+        """Differences in value up to this are rounding."""
+        return 1e-13 * math.fsum(map(abs, self.rewards))
+
+    @cached_property
+    def _marks(self) -> dict[int, int]:
+        return self.part.program.marks(lambda c: 1 << self.index[c] if c.is_decision else 0)
+
+    @cached_property
+    def evidence_scope(self) -> tuple[int, ...]:
+        return tuple(sorted({at for x in self.task.given for at in bits(self._marks[abs(x)])}))
+
+    @cached_property
+    def scopes(self) -> list[tuple[int, ...]]:
+        """The decisions on which each goal's probability can depend."""
+        shared = sum(1 << at for at in self.evidence_scope)
+        return [tuple(bits(self._marks[atom] | shared)) for atom in self.goals]
+
+    @cached_property
+    def shapes(self) -> list[Shape]:
+        if self.evidence_scope:
+            return [Shape.ARBITRARY] * len(self.goals)
+        shape = shapes(self.part.program)
+        return [shape.get(atom, Shape.FIXED) for atom in self.goals]
+
+    def is_narrow(self, goal: int) -> bool:
+        scope = self.scopes[goal]
+        return len(scope) <= 1 or math.prod(self.decisions[at].outcomes for at in scope) <= NARROW
+
+    def defaults(self) -> Outcomes:
+        return [choice.default for choice in self.decisions]
+
+    def weigh(self, box: Box) -> Weights:
+        decided = self._decided
+        for at in [at for at, outcome in enumerate(box) if outcome != decided[at]]:
+            decided[at] = -1
+            self.encoding.decide(self.weights, self.decisions[at], box[at])
+            decided[at] = box[at]
         return self.weights
 
-    def probabilities(self, outcomes: Outcomes) -> list[float] | None:
-        """Each attribute's probability; None if the strategy makes the evidence impossible."""
-        *joint, evidence = self.circuit.probabilities(self.weigh(outcomes))
-        if evidence > 1e-200:
-            return [min(1.0, p / evidence) for p in joint]
-        *joint, evidence = self.circuit.log_probabilities(self.weights)
-        return [math.exp(min(0.0, p - evidence)) for p in joint] if evidence > -math.inf else None
+    def circuits_for(self, goals: Collection[int]) -> list[tuple[Sequence[int], Circuit]]:
+        """Those that compute the goals; at least one, since each knows about the evidence."""
+        found = [each for each in self.circuits if any(goal in goals for goal in each[0])]
+        return found or self.circuits[:1]
 
-    def value(self, outcomes: Outcomes) -> float:
-        probabilities = self.probabilities(outcomes)
-        if probabilities is None:
-            return -math.inf
-        return math.fsum(map(float.__mul__, probabilities, self.rewards))
+    def probabilities(
+        self, outcomes: Box, goals: Collection[int] | None = None
+    ) -> dict[int, float] | None:
+        """Each goal's probability; None if the strategy makes the evidence impossible."""
+        weights, found = self.weigh(outcomes), dict[int, float]()
+        for own, circuit in self.circuits if goals is None else self.circuits_for(goals):
+            probabilities = circuit.probabilities(weights)
+            if probabilities is None:
+                return None
+            found.update(zip(own, probabilities))
+        return found
 
-    def neighbours(self, outcomes: Outcomes) -> list[list[float]]:
-        """For each decision and outcome, the value if only that decision changes to it."""
-        value = self.value(outcomes)
-        # Without evidence the value is linear in each variable, so a derivative is a gain.
-        linear = not self.part.evidence
-        gradient = self.circuit.gradient(self.weights, self.rewards) if linear else []
-        values = []
-        for at, choice in enumerate(self.decisions):
-            if linear and choice.outcomes == 2:
-                gain = gradient[self.encoding.first[choice]]
-                values.append([value + gain, value] if outcomes[at] else [value, value - gain])
-            else:
-                others = (changed(outcomes, at, o) for o in range(choice.outcomes))
-                values.append([self.value(other) for other in others])
-        return values
+    def probability(self, literal: int, probabilities: dict[int, float]) -> float:
+        probability = probabilities[self.goal_of[abs(literal)]]
+        return probability if literal > 0 else 1 - probability
 
-    def feasible_start(self) -> Outcomes:
-        """A strategy under which the evidence is possible, with defaults wherever they allow."""
-        variable, low, high, roots = self.circuit.diagram
-        node, values = roots[-1], {}
-        while node > 1:
-            branch = self.encoding.owner[variable[node]].default == 0
-            if not (high if branch else low)[node]:
-                branch = not branch
-            values[variable[node]] = branch
-            node = high[node] if branch else low[node]
-        return [self.encoding.outcome(choice, values) for choice in self.decisions]
+    def _rewarded(self, rewards: Sequence[float]) -> Iterator[tuple[Circuit, list[float]]]:
+        for goals, circuit in self.circuits:
+            own = [rewards[goal] for goal in goals]
+            if any(own) or self.part.evidence:
+                yield circuit, own
+
+    def total(self, outcomes: Box, rewards: Sequence[float]) -> float:
+        """The rewarded sum of the goals' probabilities; minus infinity against the evidence."""
+        weights = self.weigh(outcomes)
+        return math.fsum(circuit.value(weights, own) for circuit, own in self._rewarded(rewards))
+
+    def value(self, outcomes: Box) -> float:
+        return self.constant + self.total(outcomes, self.rewards)
+
+    def gains(
+        self, outcomes: Outcomes, rewards: Sequence[float], among: Iterable[int]
+    ) -> dict[int, list[float]]:
+        """How `total` changes if just one decision takes each of its outcomes instead."""
+        among, weights = list(among), self.weigh(outcomes)
+        evidence = self.circuits[0][1].joint(weights)[-1] if self.part.evidence else 1.0
+        # The total is linear in a variable that the evidence ignores: its derivative is a gain.
+        simple = {
+            self.encoding.first[self.decisions[at]]: at
+            for at in set(among).difference(self.evidence_scope)
+            if self.decisions[at].outcomes == 2 and evidence > 1e-200
+        }
+        slopes = dict.fromkeys(simple.values(), 0.0)
+        for circuit, own in self._rewarded(rewards) if simple else ():
+            for variable, slope in circuit.gradient(weights, own, simple).items():
+                if variable in simple:
+                    slopes[simple[variable]] += slope / evidence
+        gains = {
+            at: [slope, 0.0] if outcomes[at] else [0.0, -slope] for at, slope in slopes.items()
+        }
+        before = self.total(outcomes, rewards) if len(gains) < len(among) else 0.0
+        for at in among:
+            if at not in gains:
+                self.deadline.check()
+                others = (changed(outcomes, at, o) for o in range(self.decisions[at].outcomes))
+                gains[at] = [self.total(other, rewards) - before for other in others]
+        return {at: gains[at] for at in among}
+
+    def violation(self, outcomes: Outcomes) -> float:
+        """How far a strategy is from meeting the constraints; 0 if it does."""
+        excess = math.fsum(
+            max(0.0, s.of(outcomes) - s.budget.limit) / max(1e-9, abs(s.budget.limit))
+            for s in self.spendings
+        )
+        if not self.requirements and not self.part.evidence:
+            return excess
+        goals = {self.goal_of[abs(r.target.literal)] for r in self.requirements}
+        found = self.probabilities(outcomes, goals)
+        if found is None:
+            return math.inf
+        shortfalls = (
+            r.floor - self.probability(r.target.literal, found) for r in self.requirements
+        )
+        return excess + math.fsum(max(0.0, shortfall) for shortfall in shortfalls)
 
     def without_idle(self, outcomes: Outcomes) -> Outcomes:
         """The strategy with each decision that changes nothing left untaken."""
-        floor = self.value(outcomes) - self.tolerance
+        tolerance = self.tolerance
+        floor = self.value(outcomes) - tolerance
         while True:
             before = outcomes
-            for at, (choice, values) in enumerate(zip(self.decisions, self.neighbours(outcomes))):
-                if outcomes[at] == 0 and choice.default == 1 and values[1] >= floor:
+            taken = [at for at, c in enumerate(self.decisions) if outcomes[at] < c.default]
+            for at, gains in self.gains(outcomes, self.rewards, taken).items():
+                if gains[1] >= -tolerance:
                     plainer = changed(outcomes, at, 1)
-                    outcomes = plainer if self.value(plainer) >= floor else outcomes
+                    if self.value(plainer) >= floor and not self.violation(plainer):
+                        outcomes = plainer
             if outcomes is before:
                 return outcomes
 
 
 def changed(outcomes: Outcomes, at: int, outcome: int) -> Outcomes:
     return [*outcomes[:at], outcome, *outcomes[at + 1 :]]
-
-
-def _conflict(task: Task, part: Part, limits: Limits, deadline: Deadline) -> InfeasibleError:
-    def possible(evidence: Sequence[Target]) -> bool:
-        given = tuple(target.literal for target in evidence)
-        alone = task._replace(program=part.program.restrict(given), goals=[()], given=given)
-        return bool(compile_diagram(alone, limits, deadline).roots[0])
-
-    return conflict_error(part.evidence, possible, " under every strategy" * bool(part.decisions))

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
 
+from dtproblog.decisions.constraints import Budget, Requirement, ground_budgets, ground_requirements
 from dtproblog.errors import InputError, nearest, warn
 from dtproblog.graphs import linked_groups
 from dtproblog.grounding.declarations import Attribute, Declarations, Target, decision_names
 from dtproblog.grounding.ground_program import FALSE, Choice, GroundProgram
-from dtproblog.grounding.simplify import simplify
+from dtproblog.grounding.simplify import assume, simplify
 from dtproblog.inference.evidence import EvidenceBlocks
 from dtproblog.language.reader import read_term
 from dtproblog.language.terms import negated
@@ -22,51 +23,88 @@ Strategy: TypeAlias = Mapping[Choice, int]
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Attributes and evidence that share no decision with any other part."""
+    """What a decision problem asks about some of its decisions."""
 
     program: GroundProgram
+    decisions: Sequence[Choice]
     attributes: Sequence[Attribute]
     evidence: Sequence[Target]
+    requirements: Sequence[Requirement] = ()
+    budgets: Sequence[Budget] = ()
 
     @property
-    def decisions(self) -> list[Choice]:
-        return [choice for choice in self.program.choices if choice.is_decision]
+    def goals(self) -> list[Target]:
+        return [target for target, _ in (*self.attributes, *self.requirements)]
+
+    @property
+    def targets(self) -> list[Target]:
+        return [*self.goals, *self.evidence]
+
+    def on(self, program: GroundProgram, literals: Iterable[int]) -> Self:
+        """The same question about another program, in which `targets` have these literals."""
+        new = (Target(t.term, literal, t.place) for t, literal in zip(self.targets, literals))
+        return replace(
+            self,
+            program=program,
+            attributes=[Attribute(next(new), a.reward) for a in self.attributes],
+            requirements=[Requirement(next(new), r.least) for r in self.requirements],
+            evidence=list(new),
+        )
+
+    def under(self, strategy: Strategy) -> Part:
+        """What is left to compute once every decision is made; it is often far simpler."""
+        outcomes = {choice: strategy.get(choice, choice.default) for choice in self.decisions}
+        made = self.on(*assume(self.program, outcomes, [t.literal for t in self.targets]))
+        return Part(made.program, [], made.attributes, made.evidence, made.requirements)
+
+    def parts(self) -> list[Part]:
+        """Parts that share no decision, and so can be solved apart."""
+        evidence = EvidenceBlocks(self.program, self.evidence)
+        island = self.program.islands(lambda choice: choice.is_decision)
+        home = {c: island[atom] for atom, c in self.program.choice_of.items() if c.is_decision}
+
+        def islands(targets: Iterable[Target]) -> list[object]:
+            return [island[abs(t.literal)] for t in targets if abs(t.literal) in island]
+
+        block_keys = list(map(islands, evidence.blocks))
+        items: list[tuple[object, list[int], list[object]]] = []
+        for goal in (*self.attributes, *self.requirements):
+            assert isinstance(goal, Attribute | Requirement)
+            items.append(
+                (goal, list(evidence.touched_by(goal.target.literal)), islands([goal.target]))
+            )
+        items += [(None, [block], []) for block in range(len(block_keys))]
+        items += [
+            (b, [], [home.get(choice, choice) for choice in b.costs] or [id(b)])
+            for b in self.budgets
+        ]
+        items += [(choice, [], [home.get(choice, choice)]) for choice in self.decisions]
+        links = (
+            [*keys, *(key for block in blocks for key in block_keys[block])] or [tuple(blocks)]
+            for _, blocks, keys in items
+        )
+        parts = []
+        for group in linked_groups(links):
+            members = [items[at][0] for at in group]
+            blocks = sorted({block for at in group for block in items[at][1]})
+            part = Part(
+                self.program,
+                [member for member in members if isinstance(member, Choice)],
+                [member for member in members if isinstance(member, Attribute)],
+                [target for block in blocks for target in evidence.blocks[block]],
+                [member for member in members if isinstance(member, Requirement)],
+                [member for member in members if isinstance(member, Budget)],
+            )
+            program = self.program.restrict(target.literal for target in part.targets)
+            parts.append(replace(part, program=program))
+        return parts
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    program: GroundProgram
-    attributes: Sequence[Attribute]
-    evidence: Sequence[Target]
+    whole: Part
     names: Mapping[Choice, tuple[str, ...]]
     """Every decision, also those that change nothing, with the name of each option."""
-
-    def parts(self) -> list[Part]:
-        evidence = EvidenceBlocks(self.program, self.evidence)
-        island = self.program.islands(lambda choice: choice.is_decision)
-        block_keys = [
-            [island[abs(t.literal)] for t in block if abs(t.literal) in island]
-            for block in evidence.blocks
-        ]
-        items: list[tuple[Attribute | None, list[int]]] = [
-            *((a, list(evidence.touched_by(a.target.literal))) for a in self.attributes),
-            *((None, [block]) for block in range(len(block_keys))),
-        ]
-
-        def keys(attribute: Attribute | None, blocks: list[int]) -> list[object]:
-            found: list[object] = [key for block in blocks for key in block_keys[block]]
-            if attribute and abs(attribute.target.literal) in island:
-                found.append(island[abs(attribute.target.literal)])
-            return found or [tuple(blocks)]
-
-        parts = []
-        for group in linked_groups(keys(*item) for item in items):
-            attributes = [a for a, _ in map(items.__getitem__, group) if a]
-            blocks = sorted({block for item in group for block in items[item][1]})
-            observed = [target for block in blocks for target in evidence.blocks[block]]
-            literals = [t.literal for t in (*(a.target for a in attributes), *observed)]
-            parts.append(Part(self.program.restrict(literals), attributes, observed))
-        return parts
 
     def named(self, strategy: Strategy) -> dict[str, bool]:
         return {
@@ -109,18 +147,17 @@ def _spelling(text: str, known: Mapping[str, object]) -> str:
     raise InputError(f"{name} is not a decision of this program", hint=hint)
 
 
-def ground_problem(declarations: Declarations) -> Problem:
-    attributes = declarations.attributes()
-    evidence = declarations.evidence()
+def ground_problem(declarations: Declarations, max_decisions: int | None = None) -> Problem:
+    attributes, evidence = declarations.attributes(), declarations.evidence()
+    requirements = ground_requirements(declarations)
     decisions = declarations.decisions()
+    budgets = ground_budgets(declarations, decisions, max_decisions)
     store = declarations.engine.store
-    targets = [*(attribute.target for attribute in attributes), *evidence]
-    program, literals = simplify(store, [target.literal for target in targets])
-    targets = [Target(t.term, literal, t.place) for t, literal in zip(targets, literals)]
-    attributes = [Attribute(t, a.reward) for t, a in zip(targets, attributes)]
-    _warn_of_impossible(attributes)
-    names = dict(zip(decisions, decision_names(decisions, store)))
-    return Problem(program, attributes, targets[len(attributes) :], names)
+    empty = GroundProgram({}, (), {}, ())
+    whole = Part(empty, decisions, attributes, evidence, requirements, budgets)
+    whole = whole.on(*simplify(store, [target.literal for target in whole.targets]))
+    _warn_of_impossible(whole.attributes)
+    return Problem(whole, dict(zip(decisions, decision_names(decisions, store))))
 
 
 def _warn_of_impossible(attributes: Sequence[Attribute]) -> None:

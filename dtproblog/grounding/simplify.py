@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from dtproblog.errors import InputError
 from dtproblog.graphs import shortest_path, strong_components
-from dtproblog.grounding.ground_program import FALSE, TRUE, Body, GroundProgram, least_model
+from dtproblog.grounding.ground_program import FALSE, TRUE, Body, Choice, GroundProgram, least_model
 from dtproblog.grounding.store import RuleStore
 from dtproblog.language.terms import compound
 from dtproblog.language.writer import brief
@@ -31,6 +31,21 @@ def simplify(store: RuleStore, roots: Sequence[int]) -> tuple[GroundProgram, lis
     options = sorted(store.choice_of.keys() & set(map(abs, used.union(literals))))
     choice_of = {atom: store.choice_of[atom] for atom in options}
     return GroundProgram(folder.rules, folder.strata, choice_of, store.names), literals
+
+
+def assume(
+    program: GroundProgram, outcomes: Mapping[Choice, int], roots: Sequence[int]
+) -> tuple[GroundProgram, list[int]]:
+    """What is left of a program once some choices are made, and the roots' literals in it."""
+    store = RuleStore()
+    store.names = list(program.names)
+    store.rules = {atom: list(bodies) for atom, bodies in program.rules.items()}
+    for atom, choice in program.choice_of.items():
+        if choice in outcomes:
+            store.rules[atom] = [()] * (choice.atoms.index(atom) == outcomes[choice])
+        else:
+            store.choice_of[atom] = choice
+    return simplify(store, roots)
 
 
 def _components(rules: _Rules, roots: Iterable[int]) -> Iterator[list[int]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from dtproblog.language.terms import Signature, Struct, Term, Var, compound, parts
 
@@ -27,8 +27,11 @@ _CLOSURES = {
 _UNKNOWN = frozenset({"cut", "aggregate", "=>", "clause", "partition", "subquery", "call_nc"})
 
 
-def called_goals(body: Term) -> Iterator[str | Struct | None]:
-    """The goals inside the control constructs of a body; None for one known only when it runs."""
+def called_goals(body: Term, own: Container[Signature]) -> Iterator[str | Struct | None]:
+    """The goals inside the control constructs of a body; None for one known only when it runs.
+
+    The program's `own` predicates hide any library predicate of the same name.
+    """
     stack = [body]
     while stack:
         goal = stack.pop()
@@ -36,6 +39,9 @@ def called_goals(body: Term) -> Iterator[str | Struct | None]:
             yield None
         elif isinstance(goal, str | Struct):
             name, args = parts(goal)
+            if (name, len(args)) in own:
+                yield goal
+                continue
             if (name, len(args)) in _GOALS:
                 stack += [args[position] for position in reversed(_GOALS[name, len(args)])]
                 continue

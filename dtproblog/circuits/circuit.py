@@ -1,0 +1,81 @@
+"""What every compiler takes and gives."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from dtproblog.circuits.encoding import Encoding, Weights
+from dtproblog.grounding.ground_program import Body, GroundProgram
+
+_UNDERFLOW = 1e-200
+
+
+class Task(NamedTuple):
+    """What to compile: each goal literal, together with all of `given`."""
+
+    program: GroundProgram
+    encoding: Encoding
+    constants: Mapping[int, bool]
+    """Variables that a compiler may replace by their value."""
+    goals: Sequence[int]
+    given: Body = ()
+
+    @property
+    def literals(self) -> list[int]:
+        return [*self.given, *self.goals]
+
+    def only(self, goals: Sequence[int]) -> Task:
+        return self._replace(program=self.program.restrict([*self.given, *goals]), goals=goals)
+
+
+class Circuit(ABC):
+    """The probability of each goal, as a function of the variables' weights."""
+
+    size: int
+    """Roughly the operations in one evaluation."""
+
+    @abstractmethod
+    def joint(self, weights: Weights) -> list[float]:
+        """The probability of each goal together with the evidence, then that of the evidence."""
+
+    @abstractmethod
+    def gradient(
+        self, weights: Weights, rewards: Sequence[float], wanted: Collection[int]
+    ) -> Mapping[int, float]:
+        """How the rewarded sum of `joint` changes as each wanted decision variable turns true."""
+
+    def log_joint(self, weights: Weights) -> list[float]:
+        """`joint` in logarithms; a circuit that takes evidence keeps this safe from underflow."""
+        return list(map(log, self.joint(weights)))
+
+    def probabilities(self, weights: Weights) -> list[float] | None:
+        """Each goal's probability given the evidence; None if that is impossible."""
+        *joint, evidence = self.joint(weights)
+        if evidence > _UNDERFLOW:
+            return [max(0.0, min(1.0, p / evidence)) for p in joint]
+        *joint, evidence = self.log_joint(weights)
+        return [math.exp(min(0.0, p - evidence)) for p in joint] if evidence > -math.inf else None
+
+    def value(self, weights: Weights, rewards: Sequence[float]) -> float:
+        probabilities = self.probabilities(weights)
+        if probabilities is None:
+            return -math.inf
+        return math.fsum(map(float.__mul__, probabilities, rewards))
+
+    def bounds(self, weights: Weights, goals: int) -> tuple[list[float], list[float]] | None:
+        """Bounds on `probabilities` for any values of the free decisions; None if infeasible."""
+        return [0.0] * goals, [1.0] * goals
+
+
+class Offer(NamedTuple):
+    """A compiler's estimate of the work in one evaluation, before it does any of it."""
+
+    cost: float
+    build: Callable[[], Circuit]
+
+
+def log(value: float) -> float:
+    return math.log(value) if value > 0 else -math.inf

@@ -1,0 +1,94 @@
+"""Pick the compiler that a program's structure favours.
+
+Each takes a `Task` and gives a `Circuit`, or None if it does not apply or would cost too much.
+They are tried from the cheapest to start; costs are counts, so the choice is repeatable.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+from dtproblog.circuits import bdd
+from dtproblog.circuits.add import TooLargeError
+from dtproblog.circuits.cascade import offer_cascade
+from dtproblog.circuits.circuit import Circuit, Offer, Task
+from dtproblog.circuits.diagram import Diagram, DiagramCircuit, side_by_side
+from dtproblog.circuits.elimination import plan_elimination
+from dtproblog.circuits.sweep import sweep
+from dtproblog.grounding.ground_program import TRUE
+from dtproblog.limits import Deadline, Limits, paused_gc
+
+Compiler = Callable[[Task, Limits, Deadline], Circuit | None]
+
+_BYTES_PER_CELL = 14
+_SWEEP_WORK_PER_MB = 15_000
+
+
+def by_small_diagram(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:
+    """Pure Python, which loads no library."""
+    diagram = bdd.small_diagram(task, bdd.variable_orders(task), bdd.SMALL, deadline)
+    return DiagramCircuit(diagram) if diagram else None
+
+
+def by_tables(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:
+    """Variable elimination, or the states of a dense component, whichever is less work."""
+    most = limits.memory_mb * 2**20 / _BYTES_PER_CELL
+    dense = offer_cascade(task, deadline)
+    dense = dense if dense and dense.cost < most else None
+    offer = offer_elimination(task, dense.cost if dense else most, deadline) or dense
+    return offer.build() if offer else None
+
+
+def offer_elimination(task: Task, max_cost: float, deadline: Deadline) -> Offer | None:
+    plan = plan_elimination(task, max_cost, deadline)
+
+    def build() -> Circuit:
+        from dtproblog.circuits.tables import TableCircuit
+
+        assert plan is not None
+        return TableCircuit(plan, deadline)
+
+    return Offer(plan.cost, build) if plan else None
+
+
+def by_sweep(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:
+    work = limits.memory_mb * _SWEEP_WORK_PER_MB
+    diagrams: list[Diagram] = []
+    for goal in (*task.goals, TRUE):
+        swept = sweep(task.only([goal]), [goal, *task.given], [], work, deadline)
+        if swept is None:
+            return None
+        diagrams.append(swept.diagram)
+        work -= swept.work
+    return DiagramCircuit(side_by_side(diagrams))
+
+
+def by_large_diagram(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:
+    return DiagramCircuit(bdd.large_diagram(task, limits, deadline))
+
+
+FASTEST: Sequence[Compiler] = (by_small_diagram, by_tables, by_sweep, by_large_diagram)
+WITH_BOUNDS: Sequence[Compiler] = (by_small_diagram, by_sweep, by_tables, by_large_diagram)
+"""Diagrams first, since only they bound a goal that decisions push both ways."""
+
+
+def compile_circuit(
+    task: Task, compilers: Sequence[Compiler], limits: Limits, deadline: Deadline
+) -> Circuit:
+    for compiler in compilers:
+        deadline.report(f"compiling {compiler.__name__.replace('_', ' ')}")
+        with paused_gc():
+            if circuit := compiler(task, limits, deadline):
+                return circuit
+    raise TooLargeError
+
+
+def is_possible(task: Task, limits: Limits, deadline: Deadline) -> bool:
+    """Whether the evidence can hold, for some values of the decisions."""
+    alone, weights = task.only([]), task.encoding.weights()
+    for variable, choice in enumerate(task.encoding.owner):
+        if choice.is_decision or variable in task.constants:
+            on = float(task.constants.get(variable, 0.5))
+            weights.on[variable], weights.off[variable] = on, 1 - on
+    return compile_circuit(alone, FASTEST, limits, deadline).log_joint(weights)[-1] > -math.inf

@@ -1,0 +1,194 @@
+"""An elimination plan as flat arrays, and the kernels that evaluate it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from dtproblog.circuits.cells import Cells
+from dtproblog.circuits.circuit import Circuit
+from dtproblog.circuits.elimination import Plan, cells
+from dtproblog.circuits.encoding import Weights
+from dtproblog.circuits.factors import Factor, Scope
+from dtproblog.circuits.kernel import Kernel, Vector
+from dtproblog.limits import Deadline
+
+# A step is a row: three tables (out, a, b), the start of each one's map, and the cells to visit.
+
+
+@Kernel
+def _forward(steps: Vector, start: Vector, maps: Vector, value: Vector, stale: Vector) -> None:
+    for step in steps:
+        out, a, b, to_out, to_a, to_b, count = step
+        if stale[a] or stale[b]:
+            stale[out] = True
+            result, left, right = (
+                value[start[out] : start[out + 1]],
+                value[start[a] :],
+                value[start[b] :],
+            )
+            at_out, at_a, at_b = maps[to_out:], maps[to_a:], maps[to_b:]
+            result[:] = 0.0
+            for cell in range(count):
+                product = left[np.uint32(at_a[cell])] * right[np.uint32(at_b[cell])]
+                index = at_out[cell]
+                if index < 0:
+                    index, product = ~index, -product
+                result[np.uint32(index)] += product
+
+
+@Kernel
+def _backward(
+    steps: Vector, start: Vector, maps: Vector, value: Vector, flow: Vector, wanted: Vector
+) -> None:
+    for step in steps:
+        wanted[step[0]] = wanted[step[1]] or wanted[step[2]]
+    for step in steps[::-1]:
+        out, a, b, to_out, to_a, to_b, count = step
+        arriving, at_out = flow[start[out] : start[out + 1]], maps[to_out:]
+        for own, other, to_own, to_other in ((a, b, to_a, to_b), (b, a, to_b, to_a)):
+            if wanted[own]:
+                result, factor = flow[start[own] :], value[start[other] :]
+                at_own, at_other = maps[to_own:], maps[to_other:]
+                for cell in range(count):
+                    index, product = at_out[cell], factor[np.uint32(at_other[cell])]
+                    if index < 0:
+                        index, product = ~index, -product
+                    result[np.uint32(at_own[cell])] += product * arriving[np.uint32(index)]
+        if wanted[out]:
+            arriving[:] = 0.0
+
+
+@Kernel
+def _log_forward(steps: Vector, start: Vector, maps: Vector, value: Vector) -> None:
+    for step in steps:
+        out, a, b, to_out, to_a, to_b, count = step
+        value[start[out] : start[out + 1]] = -math.inf
+        for cell in range(count):
+            term = value[start[a] + maps[to_a + cell]] + value[start[b] + maps[to_b + cell]]
+            if term > -math.inf:
+                index = start[out] + maps[to_out + cell]
+                more, less = max(term, value[index]), min(term, value[index])
+                value[index] = more + math.log1p(math.exp(less - more))
+
+
+class TableCircuit(Circuit):
+    """Recomputes only the tables above a weight that changed."""
+
+    def __init__(self, plan: Plan, deadline: Deadline) -> None:
+        self.size = plan.cost
+        self._cells = Cells()
+        self._pieces: list[Vector] = []
+        self._length = 0
+        self._map_starts: dict[tuple[int, tuple[bool, ...], bool], int] = {}
+        self._start = np.cumsum([0, *map(cells, plan.scopes)])
+        self._value, self._flow = np.zeros(self._start[-1]), np.zeros(self._start[-1])
+        self._roots = np.array(plan.roots)
+        constants: dict[Factor, Vector] = {}
+        steps, leaves = [], {}
+        for table, (scope, source) in enumerate(zip(plan.scopes, plan.sources)):
+            if not table & 63 or len(scope) > 6:
+                deadline.check()
+            if not isinstance(source, Factor):
+                inputs = [plan.scopes[operand] for operand in source]
+                both = sorted({*inputs[0], *inputs[1]})
+                ranks = sum(variable < 0 for variable in both)
+                maps = [self._map(both, ranks, kept, False) for kept in inputs]
+                steps.append(
+                    (table, *source, self._map(both, ranks, scope, True), *maps, cells(both))
+                )
+            elif source.kind == "weight":
+                leaves[source.other] = table
+            else:
+                shape = _by_position(source, scope)
+                if shape not in constants:
+                    constants[shape] = self._constant(shape)
+                self._value[self._start[table] : self._start[table + 1]] = constants[shape]
+        self._steps = np.array(steps, np.int64).reshape(-1, 7)
+        self._maps = np.empty(self._length, np.int32)
+        while self._pieces:
+            piece = self._pieces.pop()
+            self._length -= len(piece)
+            self._maps[self._length : self._length + len(piece)] = piece
+        del self._cells, self._map_starts
+        self._leaf_of = leaves
+        self._variables = np.array(list(leaves), np.int64)
+        self._leaves = np.array(list(leaves.values()), np.int64)
+        self._stale = np.ones(len(plan.scopes), bool)
+
+    def _map(self, both: list[int], ranks: int, scope: Scope, signed: bool) -> int:
+        """Steps of the same shape share their maps."""
+        kept = tuple([variable in scope for variable in both])
+        key = ranks, kept, signed and not all(kept[:ranks])
+        if key not in self._map_starts:
+            self._map_starts[key] = self._length
+            self._pieces.append(self._cells.projection(kept[:ranks], kept[ranks:], key[2]))
+            self._length += len(self._pieces[-1])
+        return self._map_starts[key]
+
+    def _constant(self, factor: Factor) -> Vector:
+        ranks = sum(variable < 0 for variable in factor.scope)
+        levels, top = self._cells.levels(ranks)
+        states = np.arange(2 ** (len(factor.scope) - ranks))[None, :]
+
+        def column(variable: int) -> Vector:
+            if variable < 0:
+                return levels[:, ranks + variable, None]
+            return states >> (variable - 1) & 1 if variable else np.zeros((1, 1), int)
+
+        body = np.ones((len(top), states.size), bool)
+        for literal in factor.literals:
+            body &= column(abs(literal)) == (literal > 0)
+        head, other = column(factor.head), column(factor.other)
+        if factor.kind == "or":
+            body = head == (other | body)
+        elif factor.kind == "rank":
+            body = ~body | (head <= other)
+        elif factor.kind == "below":
+            body = head == (other < top[:, None])
+        return body.ravel()
+
+    def joint(self, weights: Weights) -> list[float]:
+        at = self._start[self._leaves]
+        for offset, each in enumerate((weights.off, weights.on)):
+            new = np.array(each)[self._variables]
+            self._stale[self._leaves[self._value[at + offset] != new]] = True
+            self._value[at + offset] = new
+        _forward.compiled(self._steps, self._start, self._maps, self._value, self._stale)
+        self._stale[:] = False
+        return list(self._value[self._start[self._roots]].tolist())
+
+    def log_joint(self, weights: Weights) -> list[float]:
+        self.joint(weights)
+        with np.errstate(divide="ignore"):
+            logs = np.log(self._value)
+        _log_forward.compiled(self._steps, self._start, self._maps, logs)
+        return list(logs[self._start[self._roots]].tolist())
+
+    def gradient(
+        self, weights: Weights, rewards: Sequence[float], wanted: Collection[int]
+    ) -> Mapping[int, float]:
+        self.joint(weights)
+        variables = [variable for variable in wanted if variable in self._leaf_of]
+        leaves = np.array([self._leaf_of[variable] for variable in variables], np.int64)
+        marks = np.zeros(len(self._stale), bool)
+        marks[leaves] = True
+        at, roots = self._start[leaves], self._start[self._roots[: len(rewards)]]
+        flow, self._flow = self._flow, np.zeros(len(self._value))
+        np.add.at(flow, roots, rewards)
+        _backward.compiled(self._steps, self._start, self._maps, self._value, flow, marks)
+        gains = flow[at + 1] - flow[at]
+        flow[at] = flow[at + 1] = flow[roots] = 0.0
+        # Only now is it all zero again; an interrupt before this leaves the fresh array in place.
+        self._flow = flow
+        return dict(zip(variables, gains.tolist()))
+
+
+def _by_position(factor: Factor, scope: Scope) -> Factor:
+    """The factor with its ranks numbered up to -1 and its Boolean variables from 1."""
+    ranks = sum(variable < 0 for variable in scope)
+    place = {v: at - ranks + (v > 0) for at, v in enumerate(scope)} | {0: 0}
+    literals = sorted(place[x] if x > 0 else -place[-x] for x in factor.literals)
+    return Factor(factor.kind, place[factor.head], place[factor.other], tuple(literals))

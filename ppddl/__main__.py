@@ -1,0 +1,3 @@
+from ppddl.cli import main
+
+raise SystemExit(main())
