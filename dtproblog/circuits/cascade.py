@@ -16,9 +16,10 @@ from dtproblog.circuits.encoding import Weights
 from dtproblog.circuits.kernel import Kernel, Vector
 from dtproblog.limits import Deadline
 
-_MAX_ATOMS = 22
-# The 3^n pass is made once, where other circuits are evaluated this many times or more.
-_REUSE = 100
+_MAX_ATOMS = 21
+# The 3^n pass is made once. In a dense network decisions replace each other, so bounds are weak,
+# and a search evaluates any other circuit up to about this many times.
+_REUSE = 20_000
 
 
 class _Rule(NamedTuple):
@@ -53,7 +54,8 @@ def offer_cascade(task: Task, deadline: Deadline) -> Offer | None:
     if max(uses.values(), default=0) > 1:
         return None
     goals = [(index[abs(x)], x > 0) for x in task.goals]
-    cost = 3 ** len(index) / _REUSE + 2 ** len(index)
+    decisions = sum(task.encoding.owner[variable].is_decision for variable in uses)
+    cost = 3 ** len(index) / min(_REUSE, 2**decisions)
     return Offer(cost, lambda: CascadeCircuit(len(index), rules, goals, deadline))
 
 
@@ -139,8 +141,36 @@ class CascadeCircuit(Circuit):
         return folds[::-1], base
 
     def value(self, weights: Weights, rewards: Sequence[float]) -> float:
-        most = math.fsum(reward for (_, sign), reward in zip(self._goals, rewards) if sign)
-        return most - float(self._folds(weights, rewards)[0][0][0])
+        return self._most(rewards) - float(self._folds(weights, rewards)[0][0][0])
+
+    def _most(self, rewards: Sequence[float]) -> float:
+        return math.fsum(reward for (_, sign), reward in zip(self._goals, rewards) if sign)
+
+    def all_values(
+        self, weights: Weights, rewards: Sequence[float], free: Sequence[int]
+    ) -> Vector | None:
+        """The folds of `value`, but each keeps an axis for every free decision that it meets."""
+        import numpy as np
+
+        axis_of = {variable: axis for axis, variable in enumerate(free)}
+        lost = self._folds(weights, rewards)[0][-1].reshape(self.size, *[1] * len(free))
+        bases = [np.ones([1] * len(free)) for _ in range(self._count)]
+        for rule in self._rules:
+            if rule.source is None:
+                chance = np.ones([1] * len(free))
+                for variable, value in rule.variables:
+                    if variable in axis_of:
+                        shape = [1 + (axis == axis_of[variable]) for axis in range(len(free))]
+                        chance = chance * np.reshape([value, not value], shape)
+                    else:
+                        chance = chance * (weights.on if value else weights.off)[variable]
+                bases[rule.head] = bases[rule.head] * (1 - chance)
+        for atom in reversed(range(self._count)):
+            self.deadline.check()
+            if lost.size * bases[atom].size > 1 << _MAX_ATOMS + 3:
+                return None
+            lost = lost[: 1 << atom] + bases[atom] * lost[1 << atom :]
+        return self._most(rewards) - lost[0]
 
     def gradient(
         self, weights: Weights, rewards: Sequence[float], wanted: Collection[int]

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from dtproblog.circuits.encoding import Encoding, Weights
+from dtproblog.circuits.kernel import Vector
 from dtproblog.grounding.ground_program import Body, GroundProgram
 
 _UNDERFLOW = 1e-200
@@ -68,6 +69,15 @@ class Circuit(ABC):
     def bounds(self, weights: Weights, goals: int) -> tuple[list[float], list[float]] | None:
         """Bounds on `probabilities` for any values of the free decisions; None if infeasible."""
         return [0.0] * goals, [1.0] * goals
+
+    def all_values(
+        self, weights: Weights, rewards: Sequence[float], free: Sequence[int]
+    ) -> Vector | None:
+        """`value` for all settings of some decision variables, if that costs little more than one.
+
+        The array has an axis for each variable, with true at index 0; an axis may have length 1.
+        """
+        return None
 
 
 class Offer(NamedTuple):

@@ -35,8 +35,7 @@ def by_tables(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:
     """Variable elimination, or the states of a dense component, whichever is less work."""
     most = limits.memory_mb * 2**20 / _BYTES_PER_CELL
     dense = offer_cascade(task, deadline)
-    dense = dense if dense and dense.cost < most else None
-    offer = offer_elimination(task, dense.cost if dense else most, deadline) or dense
+    offer = offer_elimination(task, min(most, dense.cost) if dense else most, deadline) or dense
     return offer.build() if offer else None
 
 

@@ -16,6 +16,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from dtproblog.circuits.kernel import Vector
 from dtproblog.decisions.buckets import Buckets, Table, tabulate
 from dtproblog.decisions.objective import NARROW, Box, Objective, Outcomes, Spending
 from dtproblog.decisions.structure import Shape
@@ -23,6 +24,7 @@ from dtproblog.decisions.structure import Shape
 TAKEN, UNTAKEN = 0, 1
 _TABULATION_WORK = 3_000_000_000
 _PRICE_STEPS = 10
+_MAX_LISTED = 22
 
 
 class Linear(NamedTuple):
@@ -187,6 +189,39 @@ class Bounds:
             return None
         corners = (UNTAKEN, TAKEN) if self.covering & scores.keys() else (UNTAKEN,)
         return Relaxed([self._with_coverage(base, box, corner) for corner in corners], entangled)
+
+    def all_values(self, box: Box) -> Vector | None:
+        """The value of every strategy in a box, where the circuits give that cheaply.
+
+        The array has an axis for each free decision, and minus infinity over a budget.
+        """
+        objective = self.objective
+        free = [at for at, outcome in enumerate(box) if outcome is None]
+        is_plain = not (self.wide or objective.requirements or objective.part.evidence)
+        if not (is_plain and self.covering and len(free) <= _MAX_LISTED):
+            return None
+        if any(self.sizes[at] > 2 for at in free):
+            return None
+        variables = [objective.encoding.first[objective.decisions[at]] for at in free]
+        values: Vector = objective.constant + self.buckets.constant
+        for circuit, rewards in objective.rewarded(self.coverage):
+            listed = circuit.all_values(objective.weigh(self._corner(box, UNTAKEN)), rewards, variables)
+            if listed is None:
+                return None
+            values = values + listed
+        import numpy as np
+
+        indices = np.ix_(*[range(2)] * len(free))
+        outcomes = [indices[free.index(at)] if o is None else o for at, o in enumerate(box)]
+        for at, scores in self.unary.items():
+            values = values + np.array(scores)[outcomes[at]]
+        for table in self.joint:
+            dense = np.reshape(list(table.values.values()), [self.sizes[at] for at in table.scope])
+            values = values + dense[tuple(outcomes[at] for at in table.scope)]
+        for budget, costs in objective.spendings:
+            spent = sum(np.array(each)[outcomes[at]] for at, each in costs.items())
+            values = np.where(spent > budget.limit, -math.inf, values)
+        return values
 
     def _corner(self, box: Box, outcome: int) -> Outcomes:
         return [outcome if fixed is None else fixed for fixed in box]

@@ -6,6 +6,7 @@ import math
 from bisect import insort
 from collections.abc import Iterator, Sequence
 
+from dtproblog.circuits.kernel import Vector
 from dtproblog.decisions.bounds import TAKEN, UNTAKEN, Bounds, Linear, Relaxed
 from dtproblog.decisions.greedy import Climber
 from dtproblog.decisions.objective import Box, Objective, Outcomes
@@ -101,8 +102,18 @@ class BranchAndBound:
             if None not in box:
                 ranking.offer([outcome or 0 for outcome in box])
                 continue
+            if (values := self.bounds.all_values(box)) is not None:
+                self._offer_best(box, values)
+                continue
             at, order = self._branching(relaxed, box)
             stack += [(min(bound, ceiling), [*box[:at], o, *box[at + 1 :]]) for o in order]
+
+    def _offer_best(self, box: Box, values: Vector) -> None:
+        import numpy as np
+
+        for index in np.argsort(-values, axis=None, kind="stable")[: self.ranking.size]:
+            picks = iter(np.unravel_index(index, values.shape))
+            self.ranking.offer([int(next(picks)) if o is None else o for o in box])
 
     def _tighten(self, box: Box) -> tuple[Box, float, Relaxed] | None:
         """Settle what can be settled; None if nothing in the box can enter the ranking."""

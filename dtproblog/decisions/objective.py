@@ -151,7 +151,7 @@ class Objective:
         probability = probabilities[self.goal_of[abs(literal)]]
         return probability if literal > 0 else 1 - probability
 
-    def _rewarded(self, rewards: Sequence[float]) -> Iterator[tuple[Circuit, list[float]]]:
+    def rewarded(self, rewards: Sequence[float]) -> Iterator[tuple[Circuit, list[float]]]:
         for goals, circuit in self.circuits:
             own = [rewards[goal] for goal in goals]
             if any(own) or self.part.evidence:
@@ -160,7 +160,7 @@ class Objective:
     def total(self, outcomes: Box, rewards: Sequence[float]) -> float:
         """The rewarded sum of the goals' probabilities; minus infinity against the evidence."""
         weights = self.weigh(outcomes)
-        return math.fsum(circuit.value(weights, own) for circuit, own in self._rewarded(rewards))
+        return math.fsum(circuit.value(weights, own) for circuit, own in self.rewarded(rewards))
 
     def value(self, outcomes: Box) -> float:
         return self.constant + self.total(outcomes, self.rewards)
@@ -178,7 +178,7 @@ class Objective:
             if self.decisions[at].outcomes == 2 and evidence > 1e-200
         }
         slopes = dict.fromkeys(simple.values(), 0.0)
-        for circuit, own in self._rewarded(rewards) if simple else ():
+        for circuit, own in self.rewarded(rewards) if simple else ():
             for variable, slope in circuit.gradient(weights, own, simple).items():
                 if variable in simple:
                     slopes[simple[variable]] += slope / evidence
