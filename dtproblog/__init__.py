@@ -13,15 +13,24 @@ from dtproblog.errors import Error, InfeasibleError, InputError, LimitError, Mod
 from dtproblog.limits import Limits
 
 if TYPE_CHECKING:
-    from dtproblog.api.deciding import CompiledModel, compile_model, evaluate, solve
+    from dtproblog.api.compiled import CompiledModel, compile_model
+    from dtproblog.api.deciding import evaluate, solve
+    from dtproblog.api.inferring import Assignment, ground, map_assignment, mpe, query, sample
     from dtproblog.api.model import Model, load, parse
-    from dtproblog.api.results import Alternative, AttributeValue, Evaluation, Solution
+    from dtproblog.api.results import (
+        Alternative,
+        AttributeValue,
+        Evaluation,
+        Probabilities,
+        Solution,
+    )
     from dtproblog.api.simulating import Comparison, Difference, Simulation, compare, simulate
     from dtproblog.api.theories import Theory, Transition, load_theory, parse_theory
 
 __version__ = "0.1.0"
 __all__ = [
     "Alternative",
+    "Assignment",
     "AttributeValue",
     "Comparison",
     "CompiledModel",
@@ -34,6 +43,7 @@ __all__ = [
     "Limits",
     "Model",
     "ModelWarning",
+    "Probabilities",
     "Simulation",
     "Solution",
     "Theory",
@@ -41,19 +51,26 @@ __all__ = [
     "compare",
     "compile_model",
     "evaluate",
+    "ground",
     "load",
     "load_theory",
+    "map_assignment",
+    "mpe",
     "parse",
     "parse_theory",
+    "query",
+    "sample",
     "simulate",
     "solve",
 ]
 
 # Each name is imported on first use, so that a command loads only what it runs.
 _NAMES = {
-    "deciding": "CompiledModel compile_model evaluate solve",
+    "compiled": "CompiledModel compile_model",
+    "deciding": "evaluate solve",
+    "inferring": "Assignment ground map_assignment mpe query sample",
     "model": "Model load parse",
-    "results": "Alternative AttributeValue Evaluation Solution",
+    "results": "Alternative AttributeValue Evaluation Probabilities Solution",
     "simulating": "Comparison Difference Simulation compare simulate",
     "theories": "Theory Transition load_theory parse_theory",
 }

@@ -91,9 +91,9 @@ def listing(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def nearest(name: str, known: Iterable[str]) -> str:
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A hint that names the closest of the known names, or nothing if none is close."""
     import difflib
 
-    matches = difflib.get_close_matches(name, sorted(known), n=1)
+    matches = difflib.get_close_matches(name, sorted(known), n=1, cutoff=cutoff)
     return f"Did you mean {matches[0]}?" if matches else ""

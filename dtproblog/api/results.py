@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+from dtproblog.grounding.declarations import Attribute, Target
 
 Status = Literal["optimal", "feasible", "estimated"]
 
@@ -48,3 +51,21 @@ class Evaluation:
     expected_utility: float
     attributes: tuple[AttributeValue, ...]
     standard_error: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Probabilities:
+    probabilities: Mapping[str, float]
+
+
+def evaluation(attributes: Sequence[Attribute], probabilities: Mapping[int, float]) -> Evaluation:
+    values = tuple(
+        AttributeValue(literal=target.name, reward=reward, probability=p, share=p * reward + 0.0)
+        for target, reward in attributes
+        for p in [probabilities[target.literal]]
+    )
+    return Evaluation(expected_utility=math.fsum(v.share for v in values), attributes=values)
+
+
+def query_results(queries: Sequence[Target], probabilities: Mapping[int, float]) -> Probabilities:
+    return Probabilities(probabilities={t.name: probabilities[t.literal] for t in queries})

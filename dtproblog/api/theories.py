@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+from dtproblog.api.tables import Tables, read_tables
 from dtproblog.cptl.atoms import Atom
 from dtproblog.cptl.definition import Definition, read_definition
 from dtproblog.cptl.dynamics import Dynamics, Joint
@@ -106,13 +107,13 @@ class Theory:
         return self._atoms.setdefault(text, atom)
 
 
-def load_theory(*paths: Path) -> Theory:
+def load_theory(*paths: Path, facts: Tables | None = None) -> Theory:
     """Read one theory from one or more files; `-` is standard input."""
     if not paths:
         raise InputError("name at least one file to load")
-    return Theory(read_definition([read_source(path) for path in paths]))
+    return Theory(read_definition([read_source(path) for path in paths], read_tables(facts)))
 
 
-def parse_theory(text: str, *, name: str = "<text>") -> Theory:
+def parse_theory(text: str, *, name: str = "<text>", facts: Tables | None = None) -> Theory:
     """Read a theory from a string. Messages call it by `name`."""
-    return Theory(read_definition([text_source(text, name)]))
+    return Theory(read_definition([text_source(text, name)], read_tables(facts)))

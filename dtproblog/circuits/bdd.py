@@ -35,10 +35,10 @@ class _OwnPackage:
 
 def variable_orders(task: Task) -> list[list[int]]:
     """Effects above causes, where atoms share the most nodes; and causes above effects."""
-    choices = choice_order(task.program, task.literals)
+    choices = task.order or choice_order(task.program, task.literals)
     return [
         [v for choice in order for v in task.encoding.variables(choice) if v not in task.constants]
-        for order in (choices[::-1], choices)
+        for order in ([choices] if task.order else [choices[::-1], choices])
     ]
 
 

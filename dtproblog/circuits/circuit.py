@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from dtproblog.circuits.encoding import Encoding, Weights
 from dtproblog.circuits.kernel import Vector
-from dtproblog.grounding.ground_program import Body, GroundProgram
+from dtproblog.grounding.ground_program import Body, Choice, GroundProgram
 
 _UNDERFLOW = 1e-200
 
@@ -23,6 +23,8 @@ class Task(NamedTuple):
     """Variables that a compiler may replace by their value."""
     goals: Sequence[int]
     given: Body = ()
+    order: Sequence[Choice] = ()
+    """The order for a diagram, where the caller knows better than the program's structure."""
 
     @property
     def literals(self) -> list[int]:

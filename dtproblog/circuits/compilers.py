@@ -15,6 +15,7 @@ from dtproblog.circuits.cascade import offer_cascade
 from dtproblog.circuits.circuit import Circuit, Offer, Task
 from dtproblog.circuits.diagram import Diagram, DiagramCircuit, side_by_side
 from dtproblog.circuits.elimination import plan_elimination
+from dtproblog.circuits.encoding import Weights
 from dtproblog.circuits.sweep import sweep
 from dtproblog.grounding.ground_program import TRUE
 from dtproblog.limits import Deadline, Limits, paused_gc
@@ -51,8 +52,12 @@ def offer_elimination(task: Task, max_cost: float, deadline: Deadline) -> Offer 
     return Offer(plan.cost, build) if plan else None
 
 
+def sweep_work(limits: Limits) -> int:
+    return limits.memory_mb * _SWEEP_WORK_PER_MB
+
+
 def by_sweep(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:
-    work = limits.memory_mb * _SWEEP_WORK_PER_MB
+    work = sweep_work(limits)
     diagrams: list[Diagram] = []
     for goal in (*task.goals, TRUE):
         swept = sweep(task.only([goal]), [goal, *task.given], [], work, deadline)
@@ -85,9 +90,8 @@ def compile_circuit(
 
 def is_possible(task: Task, limits: Limits, deadline: Deadline) -> bool:
     """Whether the evidence can hold, for some values of the decisions."""
-    alone, weights = task.only([]), task.encoding.weights()
-    for variable, choice in enumerate(task.encoding.owner):
-        if choice.is_decision or variable in task.constants:
-            on = float(task.constants.get(variable, 0.5))
-            weights.on[variable], weights.off[variable] = on, 1 - on
-    return compile_circuit(alone, FASTEST, limits, deadline).log_joint(weights)[-1] > -math.inf
+    on = [float(task.constants.get(v, 0.5)) for v in range(len(task.encoding.owner))]
+    weights = Weights(on, [1 - weight for weight in on])
+    return (
+        compile_circuit(task.only([]), FASTEST, limits, deadline).log_joint(weights)[-1] > -math.inf
+    )

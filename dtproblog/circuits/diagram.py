@@ -201,6 +201,9 @@ class DiagramCircuit(Circuit):
     def log_joint(self, weights: Weights) -> list[float]:
         return self._at_roots(self._logs(weights, most=True)[1])
 
+    def node_logs(self, weights: Weights) -> list[float]:
+        return as_list(self._logs(weights, most=True)[1])
+
     def _logs(self, weights: Weights, most: bool) -> tuple[tuple[Vector, ...], Vector]:
         logs = list(map(log, weights.on)), list(map(log, weights.off))
         variable, low, high, on, off = arguments = self._arguments(*logs)

@@ -30,7 +30,7 @@ class _Network:
     def __init__(self, task: Task, roots: Iterable[int], watched: Sequence[int]) -> None:
         encoding, program = task.encoding, task.program
         roots = list(roots)
-        choices = choice_order(program, [*roots, *watched])
+        choices = task.order or choice_order(program, [*roots, *watched])
         self.variables = [v for choice in choices for v in encoding.variables(choice)]
         position = {variable: at for at, variable in enumerate(self.variables, 1)}
         count = len(self.variables) + 1

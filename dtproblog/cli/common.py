@@ -9,10 +9,10 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NoReturn, TypeAlias
+from typing import NoReturn, TypeAlias, TypedDict
 
 from dtproblog import __version__
-from dtproblog.errors import Error, LimitError, ModelWarning
+from dtproblog.errors import Error, InputError, LimitError, ModelWarning
 from dtproblog.files import write_text
 from dtproblog.limits import DEFAULT_LIMITS, Limits
 
@@ -78,14 +78,34 @@ def add_seed(parser: Parser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (0)")
 
 
-def limits_of(options: Options) -> Limits:
-    return Limits(depth=options.max_depth, atoms=options.max_atoms, memory_mb=options.memory_limit)
+def add_facts(parser: Parser) -> None:
+    meaning = "add a fact NAME(...) for each row of a CSV, TSV or edge list"
+    parser.add_argument("--facts", action="append", default=[], metavar="NAME=FILE", help=meaning)
 
 
-def time_left(options: Options) -> float | None:
-    """The time limit, less what reading the input took."""
-    limit: float | None = options.time_limit
-    return None if limit is None else limit - (time.monotonic() - options.started)
+def facts_of(options: Options) -> dict[str, str]:
+    tables: dict[str, str] = {}
+    for text in options.facts:
+        name, _, path = text.partition("=")
+        if not name or not path:
+            raise InputError(f"--facts {text}: expected NAME=FILE, as in trusts=edges.csv")
+        if tables.setdefault(name, path) != path:
+            raise InputError(f"--facts names {name} twice", hint="Join the two with a rule.")
+    return tables
+
+
+class Bounds(TypedDict):
+    time_limit: float | None
+    limits: Limits
+
+
+def bounds(options: Options) -> Bounds:
+    """The limits, with the time that reading the input took already spent."""
+    spent, limit = time.monotonic() - options.started, options.time_limit
+    limits = Limits(
+        depth=options.max_depth, atoms=options.max_atoms, memory_mb=options.memory_limit
+    )
+    return Bounds(time_limit=None if limit is None else limit - spent, limits=limits)
 
 
 def report(options: Options, data: Mapping[str, object], lines: Iterable[str]) -> None:

@@ -34,9 +34,8 @@ def _solve(options: Options) -> int:
             max_decisions=options.max_decisions,
             top=options.top or 1,
             seed=options.seed,
-            time_limit=common.time_left(options),
-            limits=common.limits_of(options),
             progress=progress,
+            **common.bounds(options),
         )
     data = common.record(solution) | {"alternatives": list(map(vars, solution.alternatives))}
     if not options.top:
@@ -77,10 +76,7 @@ def _lines(solution: dtproblog.Solution, options: Options) -> Iterator[str]:
 
 def _evaluate(options: Options) -> None:
     result = dtproblog.evaluate(
-        models.load(options),
-        models.strategy(options),
-        time_limit=common.time_left(options),
-        limits=common.limits_of(options),
+        models.load(options), models.strategy(options) or (), **common.bounds(options)
     )
     data = {**vars(result), "attributes": [vars(attribute) for attribute in result.attributes]}
     rows = [

@@ -16,12 +16,13 @@ def add_command(
 ) -> Parser:
     parser = common.add_command(commands, name, summary, run)
     parser.add_argument("files", nargs="+", metavar="FILE", help="the program; - is standard input")
+    common.add_facts(parser)
     common.add_limits(parser)
     return parser
 
 
 def load(options: Options) -> dtproblog.Model:
-    return dtproblog.load(*options.files)
+    return dtproblog.load(*options.files, facts=common.facts_of(options))
 
 
 def add_strategy(parser: Parser) -> None:
@@ -30,7 +31,9 @@ def add_strategy(parser: Parser) -> None:
     flag("--strategy", metavar="SOLUTION.json", help="take what solve --json chose")
 
 
-def strategy(options: Options) -> dict[str, bool]:
+def strategy(options: Options) -> dict[str, bool] | None:
+    if not options.strategy and not options.take:
+        return None
     stored = _stored_strategy(options.strategy) if options.strategy else {}
     return stored | dict.fromkeys(options.take, True)
 

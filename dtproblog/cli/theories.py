@@ -14,7 +14,12 @@ from dtproblog.cli.progress import status_line
 def add_theory_files(parser: Parser) -> None:
     """The arguments that name a theory; `options.theory(options)` then loads it."""
     parser.add_argument("files", nargs="+", metavar="THEORY.cptl", help="- is standard input")
-    parser.set_defaults(theory=lambda options: dtproblog.load_theory(*options.files))
+    parser.set_defaults(theory=_load)
+    common.add_facts(parser)
+
+
+def _load(options: Options) -> dtproblog.Theory:
+    return dtproblog.load_theory(*options.files, facts=common.facts_of(options))
 
 
 def add_commands(commands: Commands, add_input: Callable[[Parser], None]) -> None:
@@ -47,9 +52,8 @@ def _simulate(options: Options) -> int:
             discount=options.discount,
             seed=options.seed,
             trace=options.trace,
-            time_limit=common.time_left(options),
-            limits=common.limits_of(options),
             progress=progress,
+            **common.bounds(options),
         )
     first = result.simulations[0]
     records = [common.record(simulation) for simulation in result.simulations]

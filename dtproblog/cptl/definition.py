@@ -11,7 +11,8 @@ from dtproblog.errors import InputError, Place, Source, warn
 from dtproblog.language.calls import called_goals
 from dtproblog.language.clauses import Clause
 from dtproblog.language.program import Loader, Program, signatures
-from dtproblog.language.reader import Statement
+from dtproblog.language.reader import Facts, Statement
+from dtproblog.language.slips import first_places
 from dtproblog.language.terms import Signature, Struct, Term, args_of, parts, signature
 from dtproblog.language.unification import canonical, renamed
 from dtproblog.language.writer import show_signature
@@ -34,15 +35,7 @@ class Definition:
     @cached_property
     def defined(self) -> dict[Signature, Place]:
         """The predicates that have clauses, and where the first is."""
-        found: dict[Signature, Place] = {}
-        for clause in self.background.clauses:
-            if isinstance(clause, Clause):
-                for head in clause.heads:
-                    found.setdefault(signature(head.atom), clause.place)
-            else:
-                key = clause.name, len(clause.rows[0])
-                found.setdefault(key, Place(clause.source, clause.offsets[0]))
-        return found
+        return first_places(self.background)
 
     @property
     def has_actions(self) -> bool:
@@ -122,9 +115,9 @@ class _TheoryLoader(Loader):
             super().directive(goal, place)
 
 
-def read_definition(sources: list[Source]) -> Definition:
+def read_definition(sources: list[Source], tables: Iterable[Facts] = ()) -> Definition:
     loader = _TheoryLoader()
-    background = loader.load(sources)
+    background = loader.load(sources, tables)
     inertial = loader.declared["inertial"]
     theory = Definition(
         Place(Source(sources[0].name, ""), 0),

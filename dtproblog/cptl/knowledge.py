@@ -14,6 +14,7 @@ from dtproblog.grounding.ground_program import TRUE
 from dtproblog.language.calls import called_goals
 from dtproblog.language.clauses import Clause, Head
 from dtproblog.language.program import Program
+from dtproblog.language.slips import first_places
 from dtproblog.language.terms import (
     Args,
     Signature,
@@ -147,20 +148,11 @@ def _with_state(
     """A fluent that also has clauses keeps its atoms in a second relation, which it calls."""
     stored = {key: key[0] for key in fluents}
     bridges = []
-    for clause in program.clauses:
-        if isinstance(clause, Clause):
-            keys, place = [signature(head.atom) for head in clause.heads], clause.place
-        else:
-            keys, place = (
-                [(clause.name, len(clause.rows[0]))],
-                Place(clause.source, clause.offsets[0]),
-            )
-        for name, arity in keys:
-            if stored.pop((name, arity), None):
-                args = [Var() for _ in range(arity)]
-                stored[_STORED + name, arity] = name
-                bridges.append(
-                    Clause((Head(compound(name, args)),), compound(_STORED + name, args), place)
-                )
+    for (name, arity), place in first_places(program).items():
+        if stored.pop((name, arity), None):
+            args = [Var() for _ in range(arity)]
+            stored[_STORED + name, arity] = name
+            body = compound(_STORED + name, args)
+            bridges.append(Clause((Head(compound(name, args)),), body, place))
     dynamic = program.dynamic | stored.keys()
     return Program((*program.clauses, *bridges), frozenset(dynamic), program.unknown_fails), stored

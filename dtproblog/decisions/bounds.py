@@ -205,7 +205,9 @@ class Bounds:
         variables = [objective.encoding.first[objective.decisions[at]] for at in free]
         values: Vector = objective.constant + self.buckets.constant
         for circuit, rewards in objective.rewarded(self.coverage):
-            listed = circuit.all_values(objective.weigh(self._corner(box, UNTAKEN)), rewards, variables)
+            listed = circuit.all_values(
+                objective.weigh(self._corner(box, UNTAKEN)), rewards, variables
+            )
             if listed is None:
                 return None
             values = values + listed

@@ -12,8 +12,7 @@ from dtproblog.decisions.constraints import Requirement
 from dtproblog.decisions.greedy import Climber
 from dtproblog.decisions.objective import Objective, Outcomes, Spending
 from dtproblog.errors import InfeasibleError, listing
-from dtproblog.grounding.declarations import Target
-from dtproblog.inference.evidence import conflict_error
+from dtproblog.inference.marginals import impossible
 from dtproblog.limits import Limits
 
 _Constraint = Requirement | Spending
@@ -53,15 +52,9 @@ def _optimum(objective: Objective) -> list[tuple[float, Outcomes]]:
 
 
 def _explain(objective: Objective, limits: Limits) -> InfeasibleError:
-    def possible(evidence: Sequence[Target]) -> bool:
-        task = objective.task._replace(given=tuple(target.literal for target in evidence))
-        return is_possible(task, limits, objective.deadline)
-
     part = objective.part
-    if part.evidence and not possible(part.evidence):
-        return conflict_error(
-            part.evidence, possible, " under every strategy" * bool(part.decisions)
-        )
+    if part.evidence and not is_possible(objective.task, limits, objective.deadline):
+        return impossible(objective.task, part.evidence, limits, objective.deadline)
     core: list[_Constraint] = [*objective.requirements, *objective.spendings]
     for constraint in core[:]:
         others = [each for each in core if each is not constraint]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
@@ -20,6 +20,8 @@ from dtproblog.language.writer import brief, show
 Strategy: TypeAlias = Mapping[Choice, int]
 """The outcome of each decision; one that is missing has its default."""
 
+_EMPTY = GroundProgram({}, (), {}, ())
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -31,6 +33,7 @@ class Part:
     evidence: Sequence[Target]
     requirements: Sequence[Requirement] = ()
     budgets: Sequence[Budget] = ()
+    queries: Sequence[Target] = ()
 
     @property
     def goals(self) -> list[Target]:
@@ -38,7 +41,7 @@ class Part:
 
     @property
     def targets(self) -> list[Target]:
-        return [*self.goals, *self.evidence]
+        return [*self.goals, *self.queries, *self.evidence]
 
     def on(self, program: GroundProgram, literals: Iterable[int]) -> Self:
         """The same question about another program, in which `targets` have these literals."""
@@ -48,6 +51,7 @@ class Part:
             program=program,
             attributes=[Attribute(next(new), a.reward) for a in self.attributes],
             requirements=[Requirement(next(new), r.least) for r in self.requirements],
+            queries=[next(new) for _ in self.queries],
             evidence=list(new),
         )
 
@@ -55,7 +59,7 @@ class Part:
         """What is left to compute once every decision is made; it is often far simpler."""
         outcomes = {choice: strategy.get(choice, choice.default) for choice in self.decisions}
         made = self.on(*assume(self.program, outcomes, [t.literal for t in self.targets]))
-        return Part(made.program, [], made.attributes, made.evidence, made.requirements)
+        return replace(made, decisions=[], budgets=[])
 
     def parts(self) -> list[Part]:
         """Parts that share no decision, and so can be solved apart."""
@@ -113,29 +117,29 @@ class Problem:
             for option, name in enumerate(names)
         }
 
-    def strategy(self, stated: Iterable[str] | Mapping[str, bool]) -> dict[Choice, int]:
-        return read_strategy(self.names, stated)
-
-
-def read_strategy(
-    names: Mapping[Choice, tuple[str, ...]], stated: Iterable[str] | Mapping[str, bool]
-) -> dict[Choice, int]:
-    """The strategy that takes the named decisions and no others."""
-    if not isinstance(stated, Mapping):
-        stated = dict.fromkeys([stated] if isinstance(stated, str) else stated, True)
-    known = {name: (choice, at) for choice, each in names.items() for at, name in enumerate(each)}
-    strategy: dict[Choice, int] = {}
-    for text, taken in stated.items():
-        choice, option = known[text if text in known else _spelling(text, known)]
-        if taken and strategy.setdefault(choice, option) != option:
-            other = names[choice][strategy[choice]]
-            raise InputError(f"{other} and {text} are options of one group; take only one")
-    for choice, each in names.items():
-        if choice not in strategy and len(each) > 1:
-            message = f"the strategy must take one of {', '.join(each[:10])}"
-            raise InputError(message, choice.template.place)
-        strategy.setdefault(choice, choice.default)
-    return strategy
+    def strategy(
+        self, stated: Iterable[str] | Mapping[str, bool], needed: Container[Choice] | None = None
+    ) -> dict[Choice, int]:
+        """Take the named decisions and no others. Each `needed` group must have one named."""
+        if not isinstance(stated, Mapping):
+            stated = dict.fromkeys([stated] if isinstance(stated, str) else stated, True)
+        known = {
+            name: (choice, at)
+            for choice, each in self.names.items()
+            for at, name in enumerate(each)
+        }
+        strategy: dict[Choice, int] = {}
+        for text, taken in stated.items():
+            choice, option = known[text if text in known else _spelling(text, known)]
+            if taken and strategy.setdefault(choice, option) != option:
+                other = self.names[choice][strategy[choice]]
+                raise InputError(f"{other} and {text} are options of one group; take only one")
+        for choice, each in self.names.items():
+            if choice not in strategy and len(each) > 1 and (needed is None or choice in needed):
+                message = f"the strategy must take one of {', '.join(each[:10])}"
+                raise InputError(message, choice.template.place)
+            strategy.setdefault(choice, choice.default)
+        return strategy
 
 
 def _spelling(text: str, known: Mapping[str, object]) -> str:
@@ -147,17 +151,36 @@ def _spelling(text: str, known: Mapping[str, object]) -> str:
     raise InputError(f"{name} is not a decision of this program", hint=hint)
 
 
-def ground_problem(declarations: Declarations, max_decisions: int | None = None) -> Problem:
+def ground_problem(
+    declarations: Declarations,
+    max_decisions: int | None = None,
+    with_queries: bool = False,
+    extra_queries: Sequence[Target] = (),
+) -> Problem:
     attributes, evidence = declarations.attributes(), declarations.evidence()
+    queries = [*declarations.queries(), *extra_queries] if with_queries else []
     requirements = ground_requirements(declarations)
-    decisions = declarations.decisions()
+    decisions = declarations.choices()
     budgets = ground_budgets(declarations, decisions, max_decisions)
-    store = declarations.engine.store
-    empty = GroundProgram({}, (), {}, ())
-    whole = Part(empty, decisions, attributes, evidence, requirements, budgets)
-    whole = whole.on(*simplify(store, [target.literal for target in whole.targets]))
-    _warn_of_impossible(whole.attributes)
-    return Problem(whole, dict(zip(decisions, decision_names(decisions, store))))
+    whole = Part(_EMPTY, decisions, attributes, evidence, requirements, budgets, queries)
+    problem = _simplified(whole, declarations, ())
+    _warn_of_impossible(problem.whole.attributes)
+    return problem
+
+
+def ground_questions(declarations: Declarations, all_chances: bool) -> Problem:
+    """Only the queries and the evidence; if there are none, with `all_chances`, every chance."""
+    queries, evidence = declarations.queries(), declarations.evidence()
+    chances = declarations.choices(False) if all_chances and not (queries or evidence) else []
+    whole = Part(_EMPTY, declarations.choices(), [], evidence, queries=queries)
+    return _simplified(whole, declarations, [choice.atoms[0] for choice in chances])
+
+
+def _simplified(whole: Part, declarations: Declarations, kept: Sequence[int]) -> Problem:
+    store, literals = declarations.engine.store, [target.literal for target in whole.targets]
+    program, literals = simplify(store, [*literals, *kept])
+    names = decision_names(whole.decisions, store.names)
+    return Problem(whole.on(program, literals), dict(zip(whole.decisions, names)))
 
 
 def _warn_of_impossible(attributes: Sequence[Attribute]) -> None:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from dtproblog.errors import Error, InputError, LimitError, Place, warn
 from dtproblog.grounding.arithmetic import UnboundError, evaluate
 from dtproblog.grounding.engine import Engine
-from dtproblog.grounding.ground_program import FALSE, TRUE, Choice
-from dtproblog.grounding.store import RuleStore
+from dtproblog.grounding.ground_program import FALSE, TRUE, Choice, Name
 from dtproblog.language.clauses import DECISION, Clause, Head, fact_clauses
 from dtproblog.language.program import Program
 from dtproblog.language.reader import Facts
@@ -83,12 +82,12 @@ class Declarations:
 
     def target(self, term: Term, place: Place) -> Target:
         """The literal for 'some instance holds', or its negation."""
-        goal, sign = _signed(term)
+        goal, sign = signed(term)
         return Target(_literal(goal, sign), sign * self.engine.literal(goal, place), place)
 
     def instances(self, term: Term, place: Place) -> list[Target]:
         """A target for each instance of a literal that may hold, or for itself if none does."""
-        goal, sign = _signed(term)
+        goal, sign = signed(term)
         answers = self.engine.answers(goal, place) or [(goal, FALSE)]
         return [Target(_literal(each, sign), sign * literal, place) for each, literal in answers]
 
@@ -116,15 +115,17 @@ class Declarations:
                 found += self.instances(term if value == "true" else _literal(term, -1), place)
         return found
 
-    def queries(self) -> list[tuple[Term, list[Target]]]:
-        """Each query as written, with its instances."""
-        return [(term, self.instances(term, at)) for (term,), at in self.rows(("query", 1))]
+    def queries(self) -> list[Target]:
+        found = (
+            each for (term,), at in self.rows(("query", 1)) for each in self.instances(term, at)
+        )
+        return list({canonical((target.term,))[0]: target for target in found}.values())
 
-    def decisions(self) -> list[Choice]:
-        """Every decision in the program's order, also those that nothing grounded so far needs."""
+    def choices(self, decisions: bool = True) -> list[Choice]:
+        """Every decision, or else every chance, in the program's order; needed so far or not."""
         found: list[Choice] = []
         for clause in self.program.clauses:
-            if isinstance(clause, Clause) and clause.is_decision:
+            if isinstance(clause, Clause) and clause.is_choice and clause.is_decision == decisions:
                 chooser = self.engine.chooser(clause)
                 free = chooser.variables
                 predicate = self.engine.database.auxiliary(free, [clause.body], clause.place)
@@ -152,7 +153,7 @@ def quantity(expression: Term, what: str, place: Place) -> float:
     return value
 
 
-def _signed(term: Term) -> tuple[Term, int]:
+def signed(term: Term) -> tuple[Term, int]:
     sign = 1
     while (inner := negated(term)) is not None:
         term, sign = inner, -sign
@@ -172,17 +173,24 @@ def clauses_of(program: Program, key: Signature) -> Iterator[Clause]:
             yield clause
 
 
-def decision_names(decisions: Sequence[Choice], store: RuleStore) -> list[tuple[str, ...]]:
+def decision_names(
+    choices: Sequence[Choice],
+    names: Sequence[Name],
+    is_ambiguous: Callable[[Choice, str, int], bool] | None = None,
+) -> list[tuple[str, ...]]:
     """The name of each option. Where groundings share a head, their bindings tell them apart."""
-    heads = {a: show(compound(*store.names[a])) for choice in decisions for a in choice.atoms}
-    namesakes: dict[str, list[int]] = {}
-    for atom, head in heads.items():
-        namesakes.setdefault(head, []).append(atom)
-    for head, atoms in namesakes.items():
-        if len(atoms) > 1:
-            marks = _distinctions([store.choice_of[atom] for atom in atoms])
-            heads.update({atom: f"{head} [{mark}]" for atom, mark in zip(atoms, marks)})
-    return [tuple(heads[atom] for atom in choice.atoms) for choice in decisions]
+    namesakes: dict[str, dict[int, Choice]] = {}
+    for choice in choices:
+        for atom in choice.atoms:
+            namesakes.setdefault(show(compound(*names[atom])), {})[atom] = choice
+    heads = {}
+    for head, owners in namesakes.items():
+        atom, choice = next(iter(owners.items()))
+        heads[atom] = head
+        if len(owners) > 1 or (is_ambiguous and is_ambiguous(choice, head, atom)):
+            marks = _distinctions(list(owners.values()))
+            heads.update({atom: f"{head} [{mark}]" for atom, mark in zip(owners, marks)})
+    return [tuple([heads[atom] for atom in choice.atoms]) for choice in choices]
 
 
 def _distinctions(choices: list[Choice]) -> list[str]:

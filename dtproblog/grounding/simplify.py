@@ -37,14 +37,10 @@ def assume(
     program: GroundProgram, outcomes: Mapping[Choice, int], roots: Sequence[int]
 ) -> tuple[GroundProgram, list[int]]:
     """What is left of a program once some choices are made, and the roots' literals in it."""
-    store = RuleStore()
-    store.names = list(program.names)
-    store.rules = {atom: list(bodies) for atom, bodies in program.rules.items()}
+    store = RuleStore.of(program)
     for atom, choice in program.choice_of.items():
         if choice in outcomes:
             store.rules[atom] = [()] * (choice.atoms.index(atom) == outcomes[choice])
-        else:
-            store.choice_of[atom] = choice
     return simplify(store, roots)
 
 

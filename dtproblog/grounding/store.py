@@ -5,7 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from dtproblog.errors import Place
-from dtproblog.grounding.ground_program import FALSE, TRUE, Body, Choice, Name, Template
+from dtproblog.grounding.ground_program import (
+    FALSE,
+    TRUE,
+    Body,
+    Choice,
+    GroundProgram,
+    Name,
+    Template,
+)
 from dtproblog.language.terms import Args
 
 NAMELESS: Name = ("$aux", ())
@@ -19,6 +27,26 @@ class RuleStore:
         self.decision_facts: dict[Name, Choice] = {}
         self.delayed: dict[int, Place] = {}
         """Atoms that were negated while still being derived, and where."""
+
+    @classmethod
+    def of(cls, program: GroundProgram) -> RuleStore:
+        """A store to which more can be added than a finished program has."""
+        store = cls()
+        store.names = list(program.names)
+        store.rules = {atom: list(bodies) for atom, bodies in program.rules.items()}
+        store.choice_of = dict(program.choice_of)
+        return store
+
+    def extending(self, program: GroundProgram) -> GroundProgram:
+        """The program that this store was made of, with the acyclic rules added since."""
+        added = {a: tuple(bodies) for a, bodies in self.rules.items() if a not in program.rules}
+        strata = [*program.strata, *((atom,) for atom in added)]
+        return GroundProgram({**program.rules, **added}, strata, self.choice_of, self.names)
+
+    def switch(self, probabilities: tuple[float, ...], place: Place) -> Choice:
+        """A choice that no clause of the program has: a decision if it has no probabilities."""
+        names = [NAMELESS] * max(1, len(probabilities) - 1)
+        return self.choice(names, probabilities, Template(place, (), False), ())
 
     def atom(self, name: Name, bodies: list[Body]) -> int:
         atom = len(self.names)

@@ -49,7 +49,7 @@ class Loader:
         self.unknown_fails = False
         self._loaded: set[str] = set()
 
-    def load(self, sources: Iterable[Source]) -> Program:
+    def load(self, sources: Iterable[Source], tables: Iterable[Facts] = ()) -> Program:
         with paused_gc():
             stack = [self._blocks(source) for source in reversed(list(sources))]
             while stack:
@@ -62,6 +62,8 @@ class Loader:
                     stack.append(self._directives(goal[0], block.place))
                 else:
                     self.add(block)
+        for table in tables:
+            self.add_facts(table)
         return Program(tuple(self.clauses), frozenset(self.dynamic), self.unknown_fails)
 
     def add(self, statement: Statement) -> None:
@@ -104,6 +106,14 @@ class Loader:
             self.directive(Struct("unknown", args[1:]), place)
         elif name == "dynamic":
             self.dynamic.update(signatures(args, place))
+        elif name == "csv_load" and len(args) == 2 and isinstance(args[1], str | String):
+            from dtproblog.language.tables import read_table
+
+            predicate = args[1] if isinstance(args[1], str) else args[1].text
+            self.add_facts(read_table(predicate, read_named(beside(args[0], place), place), True))
+        elif name in ("sqlite_load", "sqlite_csv"):
+            hint = "Export the table as CSV, and use csv_load/2 or --facts."
+            raise InputError(f"{name} is not supported", place, hint)
         elif name == "op":
             raise InputError("op/3 is not supported", place, "Write the term as name(A, B).")
         elif name in ("write", "writeln", "writenl", "nl", "debugprint", "initialization"):

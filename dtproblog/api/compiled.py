@@ -1,0 +1,192 @@
+"""Compile once; then change the strategy, evidence, probabilities or rewards at will."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from dtproblog.api.model import Model
+from dtproblog.api.results import Evaluation, Probabilities, evaluation, query_results
+from dtproblog.decisions.problem import Problem, ground_problem
+from dtproblog.errors import InputError, Place, Source, listing, nearest
+from dtproblog.grounding.declarations import Attribute, Target, signed
+from dtproblog.grounding.ground_program import Choice
+from dtproblog.grounding.steps import distribution
+from dtproblog.grounding.store import RuleStore
+from dtproblog.inference.marginals import Marginals, Settings
+from dtproblog.language.reader import read_term
+from dtproblog.language.terms import Real, Term, compound, is_ground
+from dtproblog.language.unification import unifiable
+from dtproblog.language.writer import show
+from dtproblog.limits import DEFAULT_LIMITS, NEVER, Deadline, Limits, paused_gc
+
+_OBSERVED = {True: (1.0, 0.0, 0.0), False: (0.0, 1.0, 0.0), None: (0.0, 0.0, 1.0)}
+
+
+class CompiledModel:
+    """Make one with `compile_model`. Changes hold for one call; atoms are given as text.
+
+    `evidence` maps an observable atom to True, False, or None to leave it unobserved.
+    `probabilities` and `rewards` map atoms, which may have variables, to new numbers.
+    """
+
+    def __init__(
+        self, problem: Problem, observable: Sequence[Target], limits: Limits, deadline: Deadline
+    ) -> None:
+        self._problem, whole = problem, problem.whole
+        store = RuleStore.of(whole.program)
+        self._switches: dict[str, Choice] = {}
+        self._observed: dict[Choice, Sequence[float]] = {}
+        evidence: list[Target] = []
+        for target in (*whole.evidence, *observable):
+            term, sign = signed(target.term)
+            is_stated = len(evidence) < len(whole.evidence)
+            switch = self._switches.get(show(term))
+            if switch is None:
+                switch = self._switches[show(term)] = store.switch((0.3, 0.3, 0.4), target.place)
+                self._observed[switch] = _OBSERVED[sign > 0 if is_stated else None]
+            elif is_stated and self._observed[switch] != _OBSERVED[sign > 0]:
+                raise InputError(f"the evidence has {show(term)} both true and false", target.place)
+            holds, (true, false) = sign * target.literal, switch.atoms
+            agrees = store.any_of([store.all_of([holds, -false]), store.all_of([-holds, -true])])
+            evidence.append(Target(term, agrees, target.place))
+        literals = [target.literal for target in (*whole.goals, *whole.queries)]
+        program = store.extending(whole.program)
+        self._marginals = Marginals(program, literals, evidence, limits, deadline, fold=False)
+        self._marginals.deadline = NEVER
+
+    @property
+    def decisions(self) -> tuple[str, ...]:
+        return tuple(name for names in self._problem.names.values() for name in names)
+
+    def evaluate(
+        self,
+        strategy: Iterable[str] | Mapping[str, bool] = (),
+        *,
+        evidence: Mapping[str, bool | None] | None = None,
+        probabilities: Mapping[str, float] | None = None,
+        rewards: Mapping[str, float] | None = None,
+    ) -> Evaluation:
+        """The value of taking the named decisions, or those that a mapping marks true."""
+        settings = self._settings(strategy, evidence or {}, probabilities or {})
+        return evaluation(self._rewarded(rewards or {}), self._marginals.probabilities(settings))
+
+    def query(
+        self,
+        strategy: Iterable[str] | Mapping[str, bool] = (),
+        *,
+        evidence: Mapping[str, bool | None] | None = None,
+        probabilities: Mapping[str, float] | None = None,
+    ) -> Probabilities:
+        """The probability of each `query/1`."""
+        settings = self._settings(strategy, evidence or {}, probabilities or {})
+        return query_results(self._problem.whole.queries, self._marginals.probabilities(settings))
+
+    def _settings(
+        self,
+        strategy: Iterable[str] | Mapping[str, bool],
+        evidence: Mapping[str, bool | None],
+        probabilities: Mapping[str, float],
+    ) -> Settings:
+        settings = self._observed | self._chances.reweighed(probabilities)
+        for choice, outcome in self._problem.strategy(strategy).items():
+            settings[choice] = [float(o == outcome) for o in range(choice.outcomes)]
+        for text, value in evidence.items():
+            name = text if text in self._switches else show(read_term(text, "<evidence>"))
+            if name not in self._switches:
+                hint = f"Compile with observable=[{name!r}]."
+                raise InputError(f"{name} was not compiled as observable", hint=hint)
+            settings[self._switches[name]] = _OBSERVED[None if value is None else bool(value)]
+        return settings
+
+    @cached_property
+    def _chances(self) -> Chances:
+        return Chances(self._problem)
+
+    def _rewarded(self, rewards: Mapping[str, float]) -> Sequence[Attribute]:
+        attributes = list(self._problem.whole.attributes)
+        for text, reward in rewards.items():
+            attributes = with_reward(attributes, text, reward)
+        return attributes
+
+
+def with_reward(attributes: Sequence[Attribute], text: str, reward: float) -> list[Attribute]:
+    """The attributes with a new total reward for each literal that matches."""
+    if not math.isfinite(reward):
+        raise InputError(f"the reward {reward} is not a finite number")
+    pattern, sign = signed(read_term(text, "<reward>"))
+    result, seen = [], set[Term]()
+    for target, old in attributes:
+        term, own_sign = signed(target.term)
+        if own_sign == sign and unifiable(pattern, term):
+            old = 0.0 if term in seen else float(reward)
+            seen.add(term)
+        result.append(Attribute(target, old))
+    if not seen:
+        hint = nearest(text, (target.name for target, _ in attributes))
+        raise InputError(f"{text} has no utility in this program", hint=hint)
+    return result
+
+
+class Chances:
+    """The probabilistic choices of a problem, by the names that a user would call them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.program = program = problem.whole.program
+        self.choices = [choice for choice in program.choices if not choice.is_decision]
+        self._found: dict[str, list[tuple[Choice, int]]] = {}
+
+    def options(self, text: str) -> list[tuple[Choice, int]]:
+        """Those of one clause whose head matches; `head [line N]` says which clause."""
+        if text not in self._found:
+            head, _, line = text.removesuffix("]").rpartition(" [line ")
+            pattern = read_term(head if line.isdigit() and head else text, "<probability>")
+            found = [
+                (choice, at)
+                for choice in self.choices
+                for at, atom in enumerate(choice.atoms)
+                if unifiable(pattern, compound(*self.program.names[atom]))
+                and not (head and line.isdigit() and choice.template.place.line != int(line))
+            ]
+            places = {choice.template.place for choice, _ in found}
+            if not found:
+                names = (self.program.name(atom) for c in self.choices for atom in c.atoms)
+                message = f"no probability that matters here belongs to {text}"
+                raise InputError(message, hint=nearest(text, names))
+            lines = sorted({place.line for place in places})
+            if len(lines) > 1 and is_ground(pattern):
+                hint = f"Name one: {listing([f'{text} [line {line}]' for line in lines])}"
+                raise InputError(f"several clauses give {text} a probability", hint=hint)
+            self._found[text] = found
+        return self._found[text]
+
+    def reweighed(self, probabilities: Mapping[str, float]) -> dict[Choice, Sequence[float]]:
+        labels: dict[Choice, list[float]] = {}
+        for text, probability in probabilities.items():
+            for choice, option in self.options(text):
+                labels.setdefault(choice, list(choice.probabilities[:-1]))[option] = probability
+        return {c: distribution(tuple(map(Real, each)), {}) for c, each in labels.items()}
+
+
+def compile_model(
+    model: Model,
+    *,
+    observable: Iterable[str] = (),
+    time_limit: float | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> CompiledModel:
+    """Ground and compile once. Later evidence may be about the program's own, or `observable`."""
+    deadline = Deadline(time_limit)
+    place = Place(Source("<observable>", ""), 0)
+    with paused_gc():
+        declarations = model._declarations(limits, deadline, model._has(("utility", 2)))
+        texts = [observable] if isinstance(observable, str) else observable
+        extra = [t for text in texts for t in declarations.instances(read_term(text), place)]
+        problem = ground_problem(declarations, with_queries=True, extra_queries=extra)
+    own = len(problem.whole.queries) - len(extra)
+    whole = replace(problem.whole, queries=problem.whole.queries[:own])
+    return CompiledModel(
+        Problem(whole, problem.names), problem.whole.queries[own:], limits, deadline
+    )

@@ -1,0 +1,154 @@
+"""Probabilities, most probable explanations, samples, and the ground program itself."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from dtproblog.api.model import Model
+from dtproblog.api.results import Probabilities, query_results
+from dtproblog.decisions.listing import listing
+from dtproblog.decisions.problem import Part, Problem, ground_problem, ground_questions
+from dtproblog.errors import InputError, warn
+from dtproblog.grounding.declarations import decision_names
+from dtproblog.grounding.ground_program import Choice
+from dtproblog.inference.joint_map import joint_map
+from dtproblog.inference.marginals import Marginals
+from dtproblog.inference.worlds import Worlds
+from dtproblog.limits import DEFAULT_LIMITS, Deadline, Limits, TimeLimitError, paused_gc
+
+Taken: TypeAlias = Iterable[str] | Mapping[str, bool] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assignment:
+    assignment: Mapping[str, bool]
+    probability: float
+    """Given the evidence."""
+    log_probability: float
+    """The same, for when it is too small for a float."""
+
+
+def query(
+    model: Model,
+    strategy: Taken = None,
+    *,
+    time_limit: float | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Probabilities:
+    """The probability of each `query/1` given the evidence, with the named decisions taken."""
+    deadline = Deadline(time_limit)
+    part = _questions(model, strategy, limits, deadline)
+    literals = [target.literal for target in part.queries]
+    found = Marginals(part.program, literals, part.evidence, limits, deadline).probabilities()
+    return query_results(part.queries, found)
+
+
+def mpe(
+    model: Model,
+    strategy: Taken = None,
+    *,
+    time_limit: float | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Assignment:
+    """The most probable outcome of all the chances on which the evidence and the queries depend."""
+    deadline = Deadline(time_limit)
+    part = _questions(model, strategy, limits, deadline, need_queries=False)
+    outcomes, log_probability = Worlds(
+        part.program, part.evidence, limits, deadline
+    ).most_probable()
+    true = part.program.model(outcomes.__getitem__)
+    queried = {target.name: target.literal for target in part.queries}
+    choices = sorted(outcomes, key=lambda choice: (choice.template.place.offset, choice.atoms[0]))
+
+    def is_ambiguous(choice: Choice, name: str, atom: int) -> bool:
+        return not choice.template.is_fact or queried.get(name, atom) != atom
+
+    assignment = {}
+    for choice, names in zip(choices, decision_names(choices, part.program.names, is_ambiguous)):
+        assignment.update({name: at == outcomes[choice] for at, name in enumerate(names)})
+    assignment.update({name: (abs(x) in true) == (x > 0) for name, x in queried.items()})
+    return _assignment(assignment, log_probability)
+
+
+def map_assignment(
+    model: Model,
+    strategy: Taken = None,
+    *,
+    time_limit: float | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Assignment:
+    """The most probable values of the queried atoms together, given the evidence."""
+    deadline = Deadline(time_limit)
+    part = _questions(model, strategy, limits, deadline)
+    log_evidence = Worlds(part.program, part.evidence, limits, deadline).log_evidence
+    true, joint = joint_map(part.program, part.queries, part.evidence, limits, deadline)
+    assignment = {t.name: (abs(t.literal) in true) == (t.literal > 0) for t in part.queries}
+    return _assignment(assignment, min(0.0, joint - log_evidence))
+
+
+def _assignment(assignment: dict[str, bool], log: float) -> Assignment:
+    return Assignment(assignment=assignment, probability=math.exp(log), log_probability=log)
+
+
+def sample(
+    model: Model,
+    strategy: Taken = None,
+    *,
+    samples: int = 1,
+    seed: int = 0,
+    time_limit: float | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> tuple[dict[str, bool], ...]:
+    """The values of the queried atoms in independent worlds, drawn given the evidence."""
+    deadline = Deadline(time_limit)
+    part = _questions(model, strategy, limits, deadline)
+    worlds = Worlds(part.program, part.evidence, limits, deadline).samples(random.Random(seed))
+    queried = {target.name: target.literal for target in part.queries}
+    drawn = []
+    try:
+        for _, true in zip(range(samples), worlds):
+            drawn.append({name: (abs(x) in true) == (x > 0) for name, x in queried.items()})
+            deadline.check()
+    except (TimeLimitError, KeyboardInterrupt):
+        if not drawn:
+            raise
+        warn(f"stopped after {len(drawn):,} of {samples:,} samples")
+    return tuple(drawn)
+
+
+def ground(
+    model: Model, *, time_limit: float | None = None, limits: Limits = DEFAULT_LIMITS
+) -> str:
+    """The part of the program that its declarations need, without variables."""
+    with paused_gc():
+        deciding = model._has(("utility", 2))
+        declarations = model._declarations(limits, Deadline(time_limit), deciding)
+        problem = ground_problem(declarations, with_queries=True)
+        if not problem.whole.targets:
+            raise InputError(f"{model._name}: the program has no query/1, evidence or utility/2")
+        return "".join(f"{line}\n" for line in listing(problem))
+
+
+def _questions(
+    model: Model, strategy: Taken, limits: Limits, deadline: Deadline, need_queries: bool = True
+) -> Part:
+    if need_queries and not model._has(("query", 1)):
+        hint = "Say what to compute, as in query(dry)."
+        raise InputError(f"{model._name}: the program has no query/1", hint=hint)
+    with paused_gc():
+        declarations = model._declarations(limits, deadline, deciding=strategy is not None)
+        return _decided(ground_questions(declarations, all_chances=not need_queries), strategy)
+
+
+def _decided(problem: Problem, strategy: Taken) -> Part:
+    whole = problem.whole
+    relevant = [choice for choice in whole.program.choices if choice.is_decision]
+    outcomes = problem.strategy(strategy or (), relevant)
+    if relevant and strategy is None:
+        message = "no decision is taken; name them with --take or --strategy"
+        warn(message, relevant[0].template.place)
+    return whole.under(outcomes) if relevant else whole
