@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from typing import BinaryIO, TypeAlias
 
 from dtproblog.api.theories import Theory
+from dtproblog.cptl.planning.online import Online
 from dtproblog.cptl.policies import PolicyFunction, read_policy
+from dtproblog.cptl.schedules import Schedule, read_schedule
 from dtproblog.cptl.simulation import Episode, Experiment
 from dtproblog.errors import InputError, warn
 from dtproblog.files import Path, atomic_output, read_source
@@ -67,8 +69,9 @@ def simulate(
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Run one policy: `"random"`, a file of `policy/1` rules, or `function(state, actions)`.
+    """Run one policy: `"random"`, `"online"`, a file, or `function(state, actions)`.
 
+    The file holds `policy/1` rules, or the JSON solution of an unrolled theory.
     `trace` names a sequence file to write. At `time_limit` or Ctrl-C, the finished episodes count.
     """
     return compare(
@@ -125,10 +128,13 @@ def _name(policy: PolicyLike) -> str:
     return getattr(policy, "__name__", "function") if callable(policy) else os.fspath(policy)
 
 
-def _read(policy: PolicyLike) -> Program | PolicyFunction | None:
+def _read(policy: PolicyLike) -> Program | Schedule | Online | PolicyFunction | None:
     if callable(policy):
         return policy
-    return None if policy == "random" else read_policy(read_source(policy))
+    if policy in ("random", "online"):
+        return Online() if policy == "online" else None
+    source = read_source(policy)
+    return read_schedule(source) if source.text.lstrip()[:1] == "{" else read_policy(source)
 
 
 def _run(

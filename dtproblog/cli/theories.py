@@ -27,7 +27,8 @@ def add_commands(commands: Commands, add_input: Callable[[Parser], None]) -> Non
     simulate = common.add_command(commands, "simulate", summary, _simulate)
     add_input(simulate)
     flag = simulate.add_argument
-    flag("--policy", action="append", metavar="random|FILE", help="repeat it to compare (random)")
+    meaning = "FILE holds rules or a solved schedule; repeat it to compare (random)"
+    flag("--policy", action="append", metavar="random|online|FILE", help=meaning)
     flag("--horizon", type=at_least(0), default=100, metavar="H", help="steps at most (100)")
     flag("--episodes", type=at_least(1), default=1000, metavar="N", help="episodes to run (1000)")
     flag("--discount", type=discount, default=1.0, metavar="G", help="discount for a step (1)")

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from dtproblog.cptl.definition import Definition, bodies_of
 from dtproblog.cptl.dynamics import Dynamics
+from dtproblog.cptl.planning.online import Online
 from dtproblog.cptl.policies import Chooser, PolicyFunction, RulePolicy, at_random, by_function
+from dtproblog.cptl.schedules import Schedule
 from dtproblog.language.program import Program
 from dtproblog.limits import Deadline, Limits
 from dtproblog.noise import MASK, mix
@@ -27,8 +29,8 @@ class Episode(NamedTuple):
 @dataclass(frozen=True)
 class Experiment:
     theory: Definition
-    policy: Program | PolicyFunction | None
-    """Rules, a function, or None for random actions."""
+    policy: Program | Schedule | Online | PolicyFunction | None
+    """None stands for random actions."""
     horizon: int
     discount: float
     seed: int
@@ -51,6 +53,10 @@ class Experiment:
             dynamics = Dynamics(theory, self.limits, deadline)
             return dynamics, RulePolicy(dynamics, self.policy)
         dynamics = Dynamics(self.theory, self.limits, deadline)
+        if isinstance(self.policy, Schedule):
+            return dynamics, self.policy.chooser(dynamics)
+        if isinstance(self.policy, Online):
+            return dynamics, self.policy.chooser(dynamics, self.horizon, self.discount, self.seed)
         return dynamics, by_function(dynamics, self.policy) if self.policy else at_random(dynamics)
 
     def _episode(
@@ -60,13 +66,14 @@ class Experiment:
         state = dynamics.first_state(mix(key, -1))
         total, weight, step = 0.0, 1.0, 0
         reached, gave_up = is_goal(state), False
+        may_idle = isinstance(self.policy, Schedule)
         lines: list[str] = []
         while step < self.horizon and not reached:
             if not step & 63:
                 check()
             actions, luck = applicable(state), mix(key, step)
             joint = choose(state, actions, step, luck) if actions else ()
-            if not joint and dynamics.has_actions:
+            if not joint and dynamics.has_actions and not (may_idle and actions):
                 gave_up = bool(actions)
                 break
             if self.traced:

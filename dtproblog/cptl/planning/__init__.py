@@ -1,0 +1,1 @@
+"""Optimal and online policies for a theory."""
