@@ -17,6 +17,8 @@ from dtproblog.circuits.kernel import Kernel, Vector
 from dtproblog.limits import Deadline
 
 _MAX_ATOMS = 21
+FEW_ATOMS = 15
+"""Up to here, numpy alone is done before numba has loaded."""
 # The 3^n pass is made once. In a dense network decisions replace each other, so bounds are weak,
 # and a search evaluates any other circuit up to about this many times.
 _REUSE = 20_000
@@ -83,6 +85,29 @@ def _peel(
         table[inner] = product[size - 1]
 
 
+def _peel_by_size(table: Vector, miss: Vector, base: Vector) -> None:
+    """`_peel`, for all sets of one size at a time."""
+    import numpy as np
+
+    count = len(base)
+    escapes, members = base[None, :], np.zeros((1, count), bool)
+    for atom in range(count):
+        escapes = np.concatenate([escapes, escapes * miss[:, atom]])
+        members = np.concatenate([members, members | (np.arange(count) == atom)])
+    sizes = members.sum(axis=1)
+    for size in range(count):
+        inner = np.flatnonzero(sizes == size)
+        outside = np.nonzero(~members[inner])[1].reshape(len(inner), -1)
+        shape = 1 << count - size, len(inner)
+        product, index = np.empty(shape), np.empty(shape, np.intp)
+        product[0], index[0] = table[inner], inner
+        for at, atoms in enumerate(outside.T):
+            np.multiply(product[: 1 << at], escapes[inner, atoms], out=product[1 << at : 2 << at])
+            np.add(index[: 1 << at], 1 << atoms, out=index[1 << at : 2 << at])
+        table -= np.bincount(index[1:].ravel(), product[1:].ravel(), len(table))
+        table[inner] = product[-1]
+
+
 class CascadeCircuit(Circuit):
     def __init__(
         self, count: int, rules: list[_Rule], goals: list[tuple[int, bool]], deadline: Deadline
@@ -107,6 +132,9 @@ class CascadeCircuit(Circuit):
     def _masses(self, table: Vector, miss: Vector, base: Vector) -> Vector:
         import numpy as np
 
+        if self._count <= FEW_ATOMS:
+            _peel_by_size(table, miss, base)
+            return table
         scratch = np.empty(self.size), np.empty(self.size, np.uint32)
         for first in range(0, self.size, 64):
             self.deadline.check()

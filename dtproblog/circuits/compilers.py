@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 from dtproblog.circuits import bdd
 from dtproblog.circuits.add import TooLargeError
-from dtproblog.circuits.cascade import offer_cascade
+from dtproblog.circuits.cascade import FEW_ATOMS, offer_cascade
 from dtproblog.circuits.circuit import Circuit, Offer, Task
 from dtproblog.circuits.diagram import Diagram, DiagramCircuit, side_by_side
 from dtproblog.circuits.elimination import plan_elimination
@@ -22,6 +22,7 @@ from dtproblog.limits import Deadline, Limits, paused_gc
 
 Compiler = Callable[[Task, Limits, Deadline], Circuit | None]
 
+_TANGLE = 7
 _BYTES_PER_CELL = 14
 _SWEEP_WORK_PER_MB = 15_000
 
@@ -30,6 +31,17 @@ def by_small_diagram(task: Task, limits: Limits, deadline: Deadline) -> Circuit 
     """Pure Python, which loads no library."""
     diagram = bdd.small_diagram(task, bdd.variable_orders(task), bdd.SMALL, deadline)
     return DiagramCircuit(diagram) if diagram else None
+
+
+def is_small_tangle(task: Task) -> bool:
+    """Few atoms, but a cycle among them that makes diagrams large."""
+    program = task.program
+    return len(program.rules) <= FEW_ATOMS and max(map(len, program.strata), default=0) >= _TANGLE
+
+
+def by_small_cascade(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:
+    offer = offer_cascade(task, deadline) if is_small_tangle(task) else None
+    return offer.build() if offer else None
 
 
 def by_tables(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:

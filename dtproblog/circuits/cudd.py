@@ -6,6 +6,7 @@ import os
 import pickle
 import subprocess
 import sys
+import tempfile
 import warnings
 from array import array
 from collections.abc import Sequence
@@ -28,21 +29,23 @@ def compile_apart(
     task: Task, orders: Sequence[Sequence[int]], limits: Limits, deadline: Deadline
 ) -> Diagram:
     nameless = task._replace(program=task.program.without_names())
-    request: bytes | None = pickle.dumps((nameless, orders, limits.memory_mb))
     paths = os.pathsep.join(path or os.getcwd() for path in sys.path)
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        env={**os.environ, "PYTHONPATH": paths},
-    ) as worker:
+    with tempfile.TemporaryFile() as request:
+        pickle.dump((nameless, orders, limits.memory_mb), request)
+        request.seek(0)
+        worker = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=request,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": paths},
+        )
+    with worker:
         try:
             while True:
                 with suppress(subprocess.TimeoutExpired):
-                    reply, complaint = worker.communicate(request, timeout=0.05)
+                    reply, complaint = worker.communicate(timeout=0.05)
                     break
-                request = None
                 deadline.check()
         finally:
             worker.kill()

@@ -19,7 +19,7 @@ from dtproblog.limits import Deadline
 
 _MAX_NEIGHBOURS = 26
 _CHEAP = 200_000
-_RETRIES = 12
+_RETRY_WORK = 8000
 
 
 def cells(scope: Collection[int]) -> int:
@@ -97,7 +97,7 @@ class _Planner:
 
     def plan(self, groups: list[list[int]]) -> Plan:
         task, root_of = self.graph.task, {}
-        for goals in groups:
+        for goals in filter(None, groups):
             self.deadline.check()
             root_of.update(self._group(goals))
         if TRUE not in root_of:
@@ -136,9 +136,9 @@ class _Planner:
 
     def _order(self, scopes: list[Scope], keep: Collection[int]) -> list[int]:
         cost, order = min_fill(scopes, keep, None)
-        for attempt in range(_RETRIES):
+        for attempt in range(1, _RETRY_WORK // len(scopes)):
             # A retry takes about as long as evaluating this many cells.
-            if not attempt * 3000 * len(scopes) + _CHEAP < cost < 1000 * self.result.max_cost:
+            if not attempt * 1000 * len(scopes) + _CHEAP < cost < 1000 * self.result.max_cost:
                 break
             self.deadline.check()
             cost, order = min((cost, order), min_fill(scopes, keep, self.rng))

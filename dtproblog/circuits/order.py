@@ -6,10 +6,14 @@ half-decided at any point. The diagram's width is exponential in that number.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TypeVar
 
 from dtproblog.grounding.ground_program import Body, Choice, GroundProgram
 
+T = TypeVar("T")
+
+_FEW = 12
 _LAYOUT_WORK = 300_000
 
 
@@ -19,8 +23,13 @@ def causal_order(program: GroundProgram, literals: Iterable[int]) -> list[int]:
     entered: set[int] = set()
     order: list[int] = []
 
-    def deepest_first(atoms: Iterable[int]) -> list[int]:
-        return sorted(atoms, key=lambda atom: -height.get(atom, 0))
+    def depth(atom: int) -> int:
+        return height.get(atom, 0)
+
+    def in_turn(items: list[T], key: Callable[[T], int]) -> list[T]:
+        # A few inputs wait least with the deepest first. Many are taken along a chain, such as
+        # an observation at each step, and each should come as soon as it can.
+        return sorted(items, key=key, reverse=len(items) <= _FEW)
 
     def visit(atom: int) -> Iterator[int]:
         if atom not in program.rules:
@@ -30,12 +39,12 @@ def causal_order(program: GroundProgram, literals: Iterable[int]) -> list[int]:
         stratum = program.strata[program.stratum_of[atom]]
         entered.update(stratum)
         for head, bodies in _rules_in_layout(program, stratum):
-            needs = [deepest_first(map(abs, body)) for body in bodies]
-            for atoms in sorted(needs, key=lambda atoms: -height.get(atoms[0], 0)):
+            needs = [in_turn(list(map(abs, body)), depth) for body in bodies]
+            for atoms in in_turn(needs, lambda atoms: max(map(depth, atoms))):
                 yield from atoms
             order.append(head)
 
-    stack = [iter(deepest_first(abs(x) for x in literals if abs(x) > 1))]
+    stack = [iter(sorted((abs(x) for x in literals if abs(x) > 1), key=depth))]
     while stack:
         atom = next(stack[-1], None)
         if atom is None:

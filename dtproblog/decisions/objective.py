@@ -75,15 +75,18 @@ class Objective:
         if using is not None:
             yield everything, compile_circuit(self.task, using, limits, deadline)
             return
-        if small := compilers.by_small_diagram(self.task, limits, deadline):
-            yield everything, small
-            return
+        first: Sequence[Compiler] = (compilers.by_small_cascade, compilers.by_small_diagram)
+        if not compilers.is_small_tangle(self.task):
+            if small := compilers.by_small_diagram(self.task, limits, deadline):
+                yield everything, small
+                return
+            first = ()
         groups: dict[Sequence[Compiler], list[int]] = {}
         for goal, atom in enumerate(self.goals):
             order = compilers.FASTEST
             if atom in self.part.program.rules or self.part.evidence:
                 is_hard = self.shapes[goal] == Shape.ARBITRARY and not self.is_narrow(goal)
-                order = (compilers.WITH_BOUNDS if is_hard else order)[1:]
+                order = (*first, *(compilers.WITH_BOUNDS if is_hard else order)[1:])
             groups.setdefault(order, []).append(goal)
         for order, goals in groups.items() if groups else [(compilers.FASTEST, [])]:
             task = self.task.only([self.goals[goal] for goal in goals])

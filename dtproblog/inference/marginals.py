@@ -50,16 +50,27 @@ class _Watched(Circuit):
         return {variable: value(variable, 1.0) - value(variable, 0.0) for variable in wanted}
 
 
-def by_one_sweep(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:
+def by_one_sweep(
+    task: Task, limits: Limits, deadline: Deadline, work_per_variable: int = 30_000
+) -> Circuit | None:
     """Linear in the length of a chain, however many goals lie along it."""
-    if len(task.goals) < 3:
-        return None
-    work = min(compilers.sweep_work(limits), 50_000 * len(task.program.rules))
-    swept = sweep(task, task.given, task.goals, work, deadline)
+    work = work_per_variable * (1 + len(task.encoding.owner))
+    swept = sweep(task, task.given, task.goals, min(work, 10 * compilers.sweep_work(limits)), deadline)
     return _Watched(swept.diagram, len(task.goals)) if swept else None
 
 
-_COMPILERS = (*compilers.FASTEST[:2], by_one_sweep, *compilers.FASTEST[2:])
+def by_narrow_sweep(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:
+    return by_one_sweep(task, limits, deadline, work_per_variable=1500)
+
+
+_COMPILERS = (
+    compilers.by_small_diagram,
+    by_narrow_sweep,
+    compilers.by_tables,
+    by_one_sweep,
+    compilers.by_sweep,
+    compilers.by_large_diagram,
+)
 
 
 class _Group(NamedTuple):

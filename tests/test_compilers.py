@@ -1,0 +1,109 @@
+"""Each compiler on its own, against enumeration."""
+
+import itertools
+import random
+from dataclasses import replace
+
+import pytest
+
+import dtproblog
+from dtproblog.circuits import cascade, compilers
+from dtproblog.circuits.cascade import offer_cascade
+from dtproblog.circuits.cells import rank_cells
+from dtproblog.decisions.objective import Objective
+from dtproblog.decisions.search import Search
+from dtproblog.limits import NEVER, Limits
+from tests.worlds import Clause, Program, random_program
+
+
+def by_elimination(task, limits, deadline):
+    offer = compilers.offer_elimination(task, 1e7, deadline)
+    return offer and offer.build()
+
+
+def by_cascade(task, limits, deadline):
+    offer = offer_cascade(task, deadline)
+    return offer and offer.build()
+
+
+def random_cascade(seed):
+    rng = random.Random(seed)
+    people = [f"b{n}" for n in range(rng.randint(3, 4))]
+    clauses = [Clause([f"m{b}"], "?", [], 0) for b in people]
+    clauses += [Clause([b], [rng.randint(1, 9) / 10], [(f"m{b}", True)], 1) for b in people]
+    pairs = rng.sample(list(itertools.permutations(people, 2)), 5)
+    clauses += [Clause([a], [rng.randint(1, 9) / 10], [(b, True)], 1) for a, b in pairs]
+    utilities = [((b, rng.random() < 0.9), rng.randint(1, 9)) for b in people]
+    utilities += [((f"m{b}", True), -rng.randint(1, 6)) for b in people]
+    return Program(clauses, people, utilities)
+
+
+def restricted(part):
+    return replace(part, program=part.program.restrict(t.literal for t in part.targets))
+
+
+def check(program, compiler):
+    """Values, gains and the optimum; returns whether the compiler applied."""
+    values, applied = program.values(), []
+    if not values:
+        return False
+    problem = dtproblog.parse(program.text())._problem(Limits(), NEVER)
+
+    def noted(task, limits, deadline):
+        circuit = compiler(task, limits, deadline)
+        applied.append(bool(circuit and task.program.rules))
+        return circuit
+
+    using = [noted, compilers.by_small_diagram]
+    objective = Objective(restricted(problem.whole), Limits(), NEVER, using)
+
+    def value(outcomes):
+        named = problem.named(dict(zip(objective.decisions, outcomes)))
+        return values.get(frozenset(name for name in named if named[name]), -float("inf"))
+
+    for outcomes in map(list, itertools.product(*(range(c.outcomes) for c in objective.decisions))):
+        assert objective.value(outcomes) == pytest.approx(value(outcomes))
+        if objective.value(outcomes) > -1e9:
+            for at, gains in objective.gains(outcomes, objective.rewards, range(len(outcomes))).items():
+                others = [[*outcomes[:at], o, *outcomes[at + 1 :]] for o in range(len(gains))]
+                assert gains == pytest.approx([value(o) - value(outcomes) for o in others], abs=1e-9)
+    found = Search(problem.whole, 1, Limits(), NEVER, using).run("exact", 0)
+    assert found.ranked[0][0] == pytest.approx(max(values.values()))
+    return any(applied)
+
+
+@pytest.mark.parametrize("compiler", [by_elimination, compilers.by_sweep])
+def test_random_programs(compiler):
+    programs = (random_program(seed, linear=seed % 4 > 0) for seed in range(250))
+    assert sum(check(program, compiler) for program in programs) > 80
+
+
+def test_elimination_through_cycles():
+    assert all(check(random_cascade(seed), by_elimination) for seed in range(12))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_dense_components(seed, monkeypatch):
+    monkeypatch.setattr(compilers, "_TANGLE", 0)
+    monkeypatch.setattr(cascade, "FEW_ATOMS", seed % 2 * 10)
+    program = random_cascade(seed)
+    model, values = dtproblog.parse(program.text()), program.values()
+    solution = dtproblog.solve(model, top=3, max_decisions=2)
+    expected = sorted((value for taken, value in values.items() if len(taken) <= 2), reverse=True)
+    assert [s.expected_utility for s in (solution, *solution.alternatives)] == pytest.approx(expected[:3])
+    assert dtproblog.solve(model, method="greedy").expected_utility <= max(values.values()) + 1e-9
+
+
+def test_the_dense_compiler_s_values_and_gains():
+    for seed in range(12):
+        program = random_cascade(seed)
+        program.utilities = [u for u in program.utilities if u[0][0] in program.atoms]
+        check(program, by_cascade)
+    assert check(program, by_cascade)
+
+
+def test_rank_cells_counts_the_orders():
+    for count in range(5):
+        points = itertools.product(range(count + 2), repeat=count)
+        orders = {tuple(map(sorted({0, count + 1, *p}).index, (*p, count + 1))) for p in points}
+        assert rank_cells(count) == len(orders)
