@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from dtproblog.api.deciding import evaluate, solve
     from dtproblog.api.inferring import Assignment, ground, map_assignment, mpe, query, sample
     from dtproblog.api.model import Model, load, parse
+    from dtproblog.api.planning import Plan, PolicyValue, plan, policy_value, unroll
     from dtproblog.api.results import (
         Alternative,
         AttributeValue,
@@ -43,6 +44,8 @@ __all__ = [
     "Limits",
     "Model",
     "ModelWarning",
+    "Plan",
+    "PolicyValue",
     "Probabilities",
     "Simulation",
     "Solution",
@@ -58,10 +61,13 @@ __all__ = [
     "mpe",
     "parse",
     "parse_theory",
+    "plan",
+    "policy_value",
     "query",
     "sample",
     "simulate",
     "solve",
+    "unroll",
 ]
 
 # Each name is imported on first use, so that a command loads only what it runs.
@@ -70,6 +76,7 @@ _NAMES = {
     "deciding": "evaluate solve",
     "inferring": "Assignment ground map_assignment mpe query sample",
     "model": "Model load parse",
+    "planning": "Plan PolicyValue plan policy_value unroll",
     "results": "Alternative AttributeValue Evaluation Probabilities Solution",
     "simulating": "Comparison Difference Simulation compare simulate",
     "theories": "Theory Transition load_theory parse_theory",

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import dtproblog
 import ppddl
-from dtproblog.cli import common, theories
+from dtproblog.cli import common, planning, theories
 from dtproblog.cli.common import Options, Parser
 
 
@@ -15,6 +15,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     summary = "write a PPDDL domain and problem as a CPT-L theory"
     _add_input(common.add_command(commands, "translate", summary, _translate))
     theories.add_commands(commands, _add_input)
+    planning.add_commands(commands, _add_input)
     return common.run(parser, arguments)
 
 

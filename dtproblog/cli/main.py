@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from dtproblog.cli import common, deciding, inferring, theories
+from dtproblog.cli import common, deciding, inferring, planning, theories
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -13,4 +13,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
     deciding.add_commands(commands)
     inferring.add_commands(commands)
     theories.add_commands(commands, theories.add_theory_files)
+    planning.add_commands(commands, theories.add_theory_files)
     return common.run(parser, arguments)

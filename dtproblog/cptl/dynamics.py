@@ -107,8 +107,9 @@ class Dynamics:
         self.has_actions = theory.has_actions
         self.terms: dict[str, Term] = {}
         """Each action that has been met, by its text."""
-        self._hoisted = [_hoisted(rule) for rule in theory.rules]
-        goals = [goal for _, goal in self._hoisted]
+        self.hoisted = [_hoisted(rule) for rule in theory.rules]
+        """For each rule, the action that it names and the rest of its body."""
+        goals = [goal for _, goal in self.hoisted]
         goals += [scope.goal for outcome, _ in theory.outcomes() for scope in outcome.scopes]
         self._reads_actions = any(ACTION in self.knowledge.read_by(goal) for goal in goals)
         self._max_size = limits.memory_mb * 2**19 // _BYTES_PER_ITEM
@@ -154,7 +155,7 @@ class Dynamics:
     def _rules(self, action: Term | None) -> Node:
         """The network of the rules for one action, or of those that name none."""
         items = []
-        for at, (rule, (pattern, goal)) in enumerate(zip(self.theory.rules, self._hoisted)):
+        for at, (rule, (pattern, goal)) in enumerate(zip(self.theory.rules, self.hoisted)):
             env: Bindings | None = {} if pattern is None and action is None else None
             if pattern is not None and action is not None:
                 env = unify((pattern,), (action,), {})

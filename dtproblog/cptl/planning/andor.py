@@ -1,0 +1,135 @@
+"""Distances in an AND/OR graph, on flat arrays."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+
+from dtproblog.circuits.kernel import Kernel, Vector
+from dtproblog.grounding.ground_program import FALSE
+
+UNREACHABLE = 1 << 30
+MAXIMUM, PLAN, UNREAD = range(3)
+"""What to find: h-max; a relaxed plan and its first actions; h-max and the unread sources."""
+
+
+def flattened(
+    rules: list[tuple[int, int, tuple[int, ...]]], size: int, actions: dict[int, str]
+) -> list[Vector]:
+    """The arrays that `explore` takes."""
+    bodies = [sorted(set(body) - {FALSE}) for _, _, body in rules]
+    users: list[list[int]] = [[] for _ in range(size)]
+    makers: list[list[int]] = [[] for _ in range(size)]
+    needs = []
+    for at, ((head, cost, _), body) in enumerate(zip(rules, bodies)):
+        positive = [x for x in body if x > 0] or [0]
+        needs.append(len(positive))
+        for node in positive:
+            users[node].append(at)
+        # What a step adds, or allows, is read through the rule that does so.
+        if not cost and head not in actions:
+            makers[head].append(at)
+    lists = [[head for head, _, _ in rules], [cost for _, cost, _ in rules], needs]
+    for groups in (bodies, users, makers):
+        lists.append([0, *itertools.accumulate(map(len, groups))])
+        lists.append(list(itertools.chain.from_iterable(groups)))
+    lists.append([int(node in actions) for node in range(size)])
+    return [*lists, *([0] * len(rules) for _ in range(2)), *([0] * (size + 1) for _ in range(5))]
+
+
+@Kernel
+def explore(
+    task: int,
+    sources: Vector,
+    goal: int,
+    read: int,
+    heads: Vector,
+    costs: Vector,
+    needs: Vector,
+    body_at: Vector,
+    bodies: Vector,
+    users_at: Vector,
+    users: Vector,
+    makers_at: Vector,
+    makers: Vector,
+    is_action: Vector,
+    waiting: Vector,
+    total: Vector,
+    far: Vector,
+    support: Vector,
+    marked: Vector,
+    stack: Vector,
+    out: Vector,
+) -> tuple[int, int]:
+    """Dijkstra's algorithm over AND/OR rules, then a walk back. Node 0 always holds.
+
+    Returns the distance and how much of `out` is filled.
+    """
+    size = len(is_action)
+    for rule in range(len(needs)):
+        waiting[rule], total[rule] = needs[rule], 0
+    for node in range(size):
+        far[node], support[node], marked[node] = UNREACHABLE, -1, 0
+    far[0] = 0
+    for node in sources:
+        far[node] = 0
+    top = 0
+    for node in range(size):
+        if far[node] == 0:
+            stack[top] = node
+            top += 1
+    # The stack has the nodes at the present distance, so free rules never touch the heap.
+    heap, now = [UNREACHABLE << 31], 0
+    while True:
+        if top:
+            top -= 1
+            node = stack[top]
+        else:
+            key = heapq.heappop(heap)
+            now, node = key >> 31, key & 0x7FFFFFFF
+            if now == UNREACHABLE:
+                break
+            if now > far[node]:
+                continue
+        if node == goal and task != UNREAD:
+            break
+        for at in range(users_at[node], users_at[node + 1]):
+            rule = users[at]
+            total[rule] = min(total[rule] + now, UNREACHABLE // 2) if task == PLAN else now
+            waiting[rule] -= 1
+            if waiting[rule] == 0 and total[rule] + costs[rule] < far[heads[rule]]:
+                head, cost = heads[rule], total[rule] + costs[rule]
+                far[head], support[head] = cost, rule
+                if cost == now:
+                    stack[top] = head
+                    top += 1
+                else:
+                    heapq.heappush(heap, (cost << 31) + head)
+    if task == MAXIMUM or (task == PLAN and far[goal] == UNREACHABLE):
+        return int(far[goal]), 0
+    stack[0], top, length, count = goal if task == PLAN else read, 1, 0, 0
+    while top:
+        top -= 1
+        node = stack[top]
+        first, stop = makers_at[node], makers_at[node + 1]
+        if task == PLAN:
+            first, stop = 0, int(support[node] >= 0)
+            length += is_action[node]
+            if is_action[node] and far[node] == 0:
+                out[count] = node
+                count += 1
+        for maker in range(first, stop):
+            rule = support[node] if task == PLAN else makers[maker]
+            if waiting[rule] == 0:
+                for at in range(body_at[rule], body_at[rule + 1]):
+                    other = abs(bodies[at])
+                    if not marked[other] and (bodies[at] > 0 or task == UNREAD):
+                        marked[other], stack[top] = 1, other
+                        top += 1
+    if task == PLAN:
+        return max(length, min(int(far[goal]), 1)), count
+    for at in range(len(sources)):
+        if not marked[sources[at]] and count < size:
+            out[count] = at
+            count += 1
+    return int(far[goal]), count

@@ -1,0 +1,40 @@
+"""A policy made of routes to the goal: quick to find, and a bound on what the best one is worth."""
+
+from __future__ import annotations
+
+import heapq
+
+from dtproblog.cptl.dynamics import Dynamics
+from dtproblog.cptl.planning.estimates import Estimates
+from dtproblog.cptl.planning.replanning import Replanner
+from dtproblog.cptl.planning.space import EXPANDED, OPEN, Space
+
+
+class Closure:
+    """Each state that the policy can reach gets a route to one that has one, likeliest first."""
+
+    def __init__(self, dynamics: Dynamics, estimates: Estimates) -> None:
+        self.space = Space(dynamics, estimates.reduce)
+        self.replanner = Replanner(dynamics, estimates.graph)
+        self._reduce = estimates.reduce
+        self._pending = sorted((-p, number) for number, p in self.space.starts)
+
+    def grow(self, work: int) -> bool:
+        """Go on until the planner has looked at this many states in all; say if anything is new."""
+        space, before = self.space, self.space.expanded
+        while self._pending and self.replanner.work < work:
+            weight, number = heapq.heappop(self._pending)
+            if space.kinds[number] != OPEN:
+                continue
+            for state, joint in self.replanner.route(space.states[number], self._is_solved) or ():
+                if space.kinds[number := space.number(state)] == OPEN:
+                    (row,) = space.expand(number, [joint])
+                    for at in range(space.stops[row], space.stops[row + 1]):
+                        heapq.heappush(
+                            self._pending, (weight * space.chances[at], space.targets[at])
+                        )
+        return space.expanded > before
+
+    def _is_solved(self, state: int) -> bool:
+        number = self.space.numbers.get(state)
+        return number is not None and self.space.kinds[number] == EXPANDED
