@@ -4,20 +4,34 @@ from __future__ import annotations
 
 import heapq
 import itertools
+from collections.abc import Container
+from typing import TypeAlias
 
 from dtproblog.circuits.kernel import Kernel, Vector
-from dtproblog.grounding.ground_program import FALSE
+from dtproblog.graphs import reachable
 
 UNREACHABLE = 1 << 30
 MAXIMUM, PLAN, UNREAD = range(3)
-"""What to find: h-max; a relaxed plan and its first actions; h-max and the unread sources."""
+"""What to find: h-max; a relaxed plan, its later actions negated; h-max and the unread sources."""
+
+
+Ways: TypeAlias = dict[int, list[tuple[int, tuple[int, ...]]]]
+"""For each node, the cost and the literals of each rule that makes it."""
 
 
 def flattened(
-    rules: list[tuple[int, int, tuple[int, ...]]], size: int, actions: dict[int, str]
-) -> list[Vector]:
-    """The arrays that `explore` takes."""
-    bodies = [sorted(set(body) - {FALSE}) for _, _, body in rules]
+    ways: Ways, roots: list[int], actions: Container[int]
+) -> tuple[dict[int, int], list[Vector]]:
+    """New numbers for the nodes that the roots need, and the arrays that `explore` takes."""
+    needed = reachable(roots, lambda n: (abs(x) for _, body in ways.get(n, ()) for x in body))
+    number = {node: at for at, node in enumerate(needed, 1)}
+    size = len(needed) + 1
+    rules = dict.fromkeys(
+        (number[head], cost, tuple(sorted({number[x] if x > 0 else -number[-x] for x in body})))
+        for head in needed
+        for cost, body in ways.get(head, ())
+    )
+    bodies = [body for _, _, body in rules]
     users: list[list[int]] = [[] for _ in range(size)]
     makers: list[list[int]] = [[] for _ in range(size)]
     needs = []
@@ -26,15 +40,19 @@ def flattened(
         needs.append(len(positive))
         for node in positive:
             users[node].append(at)
-        # What a step adds, or allows, is read through the rule that does so.
-        if not cost and head not in actions:
+        # Reading an atom is not reading what added it in an earlier step.
+        if not cost:
             makers[head].append(at)
     lists = [[head for head, _, _ in rules], [cost for _, cost, _ in rules], needs]
     for groups in (bodies, users, makers):
         lists.append([0, *itertools.accumulate(map(len, groups))])
         lists.append(list(itertools.chain.from_iterable(groups)))
-    lists.append([int(node in actions) for node in range(size)])
-    return [*lists, *([0] * len(rules) for _ in range(2)), *([0] * (size + 1) for _ in range(5))]
+    lists.append([0, *(int(node in actions) for node in needed)])
+    return number, [
+        *lists,
+        *([0] * len(rules) for _ in range(2)),
+        *([0] * (size + 1) for _ in range(5)),
+    ]
 
 
 @Kernel
@@ -115,8 +133,8 @@ def explore(
         if task == PLAN:
             first, stop = 0, int(support[node] >= 0)
             length += is_action[node]
-            if is_action[node] and far[node] == 0:
-                out[count] = node
+            if is_action[node]:
+                out[count] = node if far[node] == 0 else -node
                 count += 1
         for maker in range(first, stop):
             rule = support[node] if task == PLAN else makers[maker]

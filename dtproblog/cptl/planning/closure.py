@@ -16,7 +16,6 @@ class Closure:
     def __init__(self, dynamics: Dynamics, estimates: Estimates) -> None:
         self.space = Space(dynamics, estimates.reduce)
         self.replanner = Replanner(dynamics, estimates.graph)
-        self._reduce = estimates.reduce
         self._pending = sorted((-p, number) for number, p in self.space.starts)
 
     def grow(self, work: int) -> bool:
@@ -26,7 +25,11 @@ class Closure:
             weight, number = heapq.heappop(self._pending)
             if space.kinds[number] != OPEN:
                 continue
-            for state, joint in self.replanner.route(space.states[number], self._is_solved) or ():
+            start, planner = space.states[number], self.replanner
+            route = planner.way_back(start, self._is_solved) or planner.route(
+                start, self._is_solved
+            )
+            for state, joint in route or ():
                 if space.kinds[number := space.number(state)] == OPEN:
                     (row,) = space.expand(number, [joint])
                     for at in range(space.stops[row], space.stops[row + 1]):

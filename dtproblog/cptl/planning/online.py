@@ -14,6 +14,8 @@ from dtproblog.errors import LimitError
 from dtproblog.limits import TimeLimitError
 
 _MAX_REMEMBERED = 20_000
+_DEAR = 500
+"""States that a search looked at, beyond which its route is mended rather than replaced."""
 
 
 @dataclass(frozen=True)
@@ -29,29 +31,38 @@ class _Follower:
 
     def __init__(self, dynamics: Dynamics, fallback: Chooser) -> None:
         self.replanner, self.fallback = Replanner(dynamics, relaxed_graph(dynamics)), fallback
-        self.routes: dict[int, Route | None] = {}
+        self.routes: dict[int, tuple[Route | None, bool]] = {}
         self.following: dict[int, Joint] = {}
-        self.is_lost = False
+        self.is_lost = self.was_dear = False
 
     def __call__(self, state: int, actions: list[str], step: int, luck: int) -> Joint:
         if step == 0:
-            self.following, self.is_lost = {}, False
+            self.following, self.is_lost, self.was_dear = {}, False, False
         if len(actions) == 1:
             return actions
+        # A search that fails takes long, so an episode pays for one at most.
         if state not in self.following and not self.is_lost:
-            # A search that fails is dear, so an episode pays for one at most.
-            route = self._route(state)
-            self.following, self.is_lost = dict(route or ()), route is None
-        return self.following.get(state) or self.fallback(state, actions, step, luck)
-
-    def _route(self, state: int) -> Route | None:
-        if state not in self.routes:
-            if len(self.routes) > _MAX_REMEMBERED:
-                self.routes.clear()
             try:
-                self.routes[state] = self.replanner.route(state, lambda _: False)
+                self._replan(state)
             except TimeLimitError:
                 raise
             except LimitError:
-                self.routes[state] = None  # Too many outcomes to list; rollouts only sample.
-        return self.routes[state]
+                # A step has too many outcomes to list; rollouts only sample them.
+                self.routes[state], self.is_lost = (None, False), True
+        return self.following.get(state) or self.fallback(state, actions, step, luck)
+
+    def _replan(self, state: int) -> None:
+        replanner = self.replanner
+        if self.was_dear and (detour := replanner.way_back(state, self.following.__contains__)):
+            self.following.update(detour)
+            return
+        if state not in self.routes:
+            if len(self.routes) > _MAX_REMEMBERED:
+                self.routes.clear()
+            before = replanner.work
+            self.routes[state] = (
+                replanner.route(state, lambda _: False),
+                replanner.work > before + _DEAR,
+            )
+        route, self.was_dear = self.routes[state]
+        self.following, self.is_lost = dict(route or ()), route is None

@@ -23,6 +23,8 @@ from dtproblog.limits import Deadline, Limits, TimeLimitError, paused_gc
 
 _ITERATE_UP_TO = 50_000
 """States; listing this many takes about as long as preparing the heuristic does."""
+_ROUTING = 20
+"""States looked at for a first whole policy, for each state of the search."""
 _WORK_SHARE = 0.8
 _GRACE = 1.0
 """Seconds that solving what has been found may always take."""
@@ -108,7 +110,7 @@ class Planner:
             # For steps a partial policy is seldom worth anything, so look only at the end.
             if self.objective.name != STEPS:
                 self._offer(space, search.pessimistic(self.deadline))
-            if self.closure and self.closure.grow(len(space.states) - 200):
+            if self.closure and self.closure.grow(_ROUTING * (len(space.states) - 200)):
                 self._offer_closure(self.deadline)
             if self._is_proved():
                 return

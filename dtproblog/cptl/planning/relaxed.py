@@ -10,9 +10,10 @@ from dtproblog.circuits.kernel import Vector, as_list, is_loaded, vector
 from dtproblog.cptl.atoms import Atom
 from dtproblog.cptl.dynamics import Dynamics
 from dtproblog.cptl.outcomes import paths
-from dtproblog.cptl.planning.andor import MAXIMUM, PLAN, UNREAD, explore, flattened
+from dtproblog.cptl.planning.andor import MAXIMUM, PLAN, UNREAD, Ways, explore, flattened
 from dtproblog.cptl.relaxation import Relaxation, relax
 from dtproblog.errors import Error
+from dtproblog.graphs import reachable
 from dtproblog.grounding.engine import Engine
 from dtproblog.grounding.ground_program import FALSE, TRUE
 from dtproblog.inference.evidence import bits
@@ -24,6 +25,7 @@ from dtproblog.language.terms import (
     Struct,
     Term,
     Var,
+    args_of,
     compound,
     joined,
     make_list,
@@ -38,6 +40,7 @@ from dtproblog.limits import Limits, TimeLimitError, paused_gc
 _LIMITS = Limits(depth=50_000, atoms=600_000)
 _PLAIN_WORK = 1_500_000
 """Rule visits in plain Python that take as long as loading numba does."""
+_REDOING = 2
 _GATHERING = ("findall", "all", "all_or_none", "aggregate_all", "once", "ignore", "possible")
 
 
@@ -68,26 +71,47 @@ class RelaxedGraph:
         paid = answers("$pays", 3)
         self.payments = [Payment(None if a == "$any" else a, r) for (a, _, r), _ in paid]
         goal = engine.literal("goal", place)
-        read = [*applicable, *answers("$fires", 1), *answers("goal_reward", 1), ((), goal)]
+        read = [*answers("$fires", 1), *answers("goal_reward", 1), ((), goal)]
         store = engine.store
-        self._node_of: dict[Term, int] = {
+        nodes: dict[Term, int] = {
             compound(*store.names[node]): node
             for node, choice in store.choice_of.items()
             if choice.template.place is place
         }
-        self.action_at: dict[int, str] = {}
-        rules = [(head, 0, body) for head, bodies in store.rules.items() for body in bodies]
-        rules += [(node, 0, ()) for node, c in store.choice_of.items() if c.template.place != place]
-        rules += [(self._node_of[a], 1, (x,)) for (a,), x in adds if a in self._node_of]
+        goal_node, read_node = len(store.names), len(store.names) + 1
+        ways: Ways = {head: [(0, b) for b in bodies] for head, bodies in store.rules.items()}
+        ways |= {n: [(0, ())] for n, c in store.choice_of.items() if c.template.place is not place}
+        ways[TRUE] = [(0, ())]
+
+        def link(head: int, cost: int, literal: int) -> None:
+            if literal != FALSE:
+                bodies = store.rules.get(literal, [(literal,)])
+                ways.setdefault(head, []).extend((cost, body) for body in bodies)
+
+        actions: dict[int, str] = {}
+        for (atom,), literal in adds:
+            if atom in nodes:
+                link(nodes[atom], 1, literal)
         for (action,), literal in applicable:
-            if node := self._node_of.get(Struct("action", (action,))):
-                self.action_at[node] = show(action)
-                rules.append((node, 0, (literal,)))
-        size = len(store.names) + 2
-        self._goal, self._read = size - 2, size - 1
-        rules += [(TRUE, 0, ()), *([(self._goal, 0, (goal,))] * (goal != FALSE))]
-        rules += [(self._read, 0, (literal,)) for _, literal in read]
-        self._lists = flattened(rules, size, self.action_at)
+            if node := nodes.get(Struct("action", (action,))):
+                actions[node] = show(action)
+                link(node, 0, literal)
+                link(read_node, 0, node)
+        link(goal_node, 0, goal)
+        for _, literal in read:
+            link(read_node, 0, literal)
+        number, self._lists = flattened(ways, [goal_node, read_node, *nodes.values()], actions)
+        self._goal, self._read = number[goal_node], number[read_node]
+        self._node_of = {atom: number[node] for atom, node in nodes.items()}
+        self.action_at = {number[node]: text for node, text in actions.items()}
+        self._undoes: dict[int, int] = {}
+        """For each action, the atoms of the goal that it may delete."""
+        parts_of_goal = set(reachable([goal], lambda x: itertools.chain(*store.rules.get(x, ()))))
+        for atom in (a for a, n in nodes.items() if n in parts_of_goal and isinstance(a, Atom)):
+            for term, _ in engine.answers(Struct("$deletes", (atom, Var())), place):
+                (_, action) = args_of(term, "$deletes", 2)
+                at = self._node_of.get(Struct("action", (action,)), 0)
+                self._undoes[at] = self._undoes.get(at, 0) | dynamics.atoms.mask([atom])
         self._arrays: list[Vector] | None = None
         self._nodes: list[int] = []
         self._work = 0
@@ -98,8 +122,13 @@ class RelaxedGraph:
 
     def relaxed_plan(self, state: int) -> tuple[int, set[str]]:
         """The length of a relaxed plan, and those of its actions that it can take at once."""
-        length, first = self._run(state, PLAN)
-        return length, {self.action_at[node] for node in first}
+        length, actions = self._run(state, PLAN)
+        undone = 0
+        for node in actions:
+            undone |= self._undoes.get(abs(node), 0)
+        # The relaxation cannot see that a part of the goal which it undoes must be done again.
+        length += _REDOING * (undone & state).bit_count()
+        return length, {self.action_at[node] for node in actions if node > 0}
 
     def reduced(self, state: int) -> tuple[int, int]:
         """The state without the atoms that nothing can ever read again, and its `steps`."""
@@ -157,7 +186,7 @@ def _engine(dynamics: Dynamics, unknowns: list[Atom]) -> Engine:
     theory, background = dynamics.theory, dynamics.theory.background
     clauses = [Clause((Head(atom, Real(0.5)),), "true", theory.place) for atom in unknowns]
     own = {("$adds", 1), ("$fires", 1), ("$pays", 3), ("applicable", 1), ("goal_reward", 1)}
-    dynamic = background.dynamic | dynamics.knowledge.fluents | own | {("goal", 0)}
+    dynamic = background.dynamic | dynamics.knowledge.fluents | own | {("goal", 0), ("$deletes", 2)}
     program = Program(
         (*background.clauses, *clauses, *_questions(dynamics)), dynamic, background.unknown_fails
     )
@@ -173,6 +202,8 @@ def _questions(dynamics: Dynamics) -> Iterator[Clause]:
             body, free = joined([*named, rest, *goals[1:]]), variables(goals)
             heads = [Struct("$fires", (make_list([next(numbers), *free]),))]
             heads += [Struct("$adds", (atom,)) for atom in outcome.adds]
+            if action is not None:
+                heads += [Struct("$deletes", (atom, action)) for atom in outcome.deletes]
             for amount in outcome.rewards:
                 grounding = make_list([next(numbers), *free])
                 heads.append(
