@@ -73,9 +73,15 @@ class Deadline:
                 hint="Allow more time with --time-limit.",
             )
 
-    def share(self, fraction: float) -> Deadline:
-        """An earlier deadline, which leaves the rest of the time for later steps."""
-        return Deadline(self.remaining() * fraction, self._progress)
+    @contextmanager
+    def share(self, fraction: float) -> Iterator[None]:
+        """Allow only part of the time that is left, and keep the rest for what follows."""
+        end = self._end
+        self._end = time.monotonic() + self.remaining() * fraction
+        try:
+            yield
+        finally:
+            self._end = end
 
 
 NEVER = Deadline()

@@ -27,7 +27,9 @@ def bounding(request, monkeypatch):
 def constrained(seed):
     """A program, its limit on decisions, and the value of each feasible strategy."""
     rng = random.Random(-seed)
-    program = random_cascade(seed) if seed % 10 == 0 else random_program(seed, negation=seed % 3 > 0)
+    program = (
+        random_cascade(seed) if seed % 10 == 0 else random_program(seed, negation=seed % 3 > 0)
+    )
     values = program.values()
     decisions = sorted(set().union(*program.strategies()))
     for resource in ["cash", "time"][: rng.randint(0, 2)] if decisions else ():
@@ -36,7 +38,10 @@ def constrained(seed):
         program.extra += f" decision_budget({resource}, {limit}). "
         values = {taken: v for taken, v in values.items() if sum(map(costs.get, taken)) <= limit}
     for _ in range(rng.choice([0, 1, 1, 2])):
-        literal, least = (rng.choice(program.atoms), rng.random() < 0.5), rng.choice([0.05, 0.3, 0.5])
+        literal, least = (
+            (rng.choice(program.atoms), rng.random() < 0.5),
+            rng.choice([0.05, 0.3, 0.5]),
+        )
         program.extra += f" require_probability({text_of(literal)}, {least}). "
         values = {
             taken: value
@@ -61,7 +66,9 @@ def test_constraints_and_top(seed, bounding):
         assert found == pytest.approx({taken: values[taken] for taken in found})
         assert solution.upper_bound >= max(values.values()) - 1e-9
         if method == "exact":
-            assert list(found.values()) == pytest.approx(sorted(values.values(), reverse=True)[:top])
+            assert list(found.values()) == pytest.approx(
+                sorted(values.values(), reverse=True)[:top]
+            )
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -75,13 +82,17 @@ def test_every_bound_is_sound(seed, bounding):
         relaxed = bounds.relax(box)
         linears = relaxed.linears if relaxed else []
         linears += [linear.priced(compiled.spendings, box) for linear in linears]
-        for outcomes in itertools.product(*(range(s) if o is None else [o] for o, s in zip(box, sizes))):
+        for outcomes in itertools.product(
+            *(range(s) if o is None else [o] for o, s in zip(box, sizes))
+        ):
             named = problem.named(dict(zip(compiled.decisions, outcomes)))
             value = values.get(frozenset(name for name in named if named[name]))
             if value is not None:
                 assert linears
                 for constant, scores in linears:
-                    assert constant + sum(s[outcomes[at]] for at, s in scores.items()) >= value - 1e-9
+                    assert (
+                        constant + sum(s[outcomes[at]] for at, s in scores.items()) >= value - 1e-9
+                    )
 
 
 @pytest.mark.parametrize("stop", [TimeLimitError("time"), KeyboardInterrupt()], ids=repr)
@@ -120,7 +131,8 @@ def test_a_large_knapsack_matches_dynamic_programming():
 def test_a_long_chain_of_decisions_matches_dynamic_programming():
     rng = random.Random(6)
     rows = [(n, rng.randint(-9, 9), rng.randint(-20, 20)) for n in range(1, 401)]
-    text = """?::d(N) :- between(0, 400, N). d(N) => R :- row(N, R, _). turn(N) => R :- row(N, _, R).
+    text = """?::d(N) :- between(0, 400, N). d(N) => R :- row(N, R, _).
+        turn(N) => R :- row(N, _, R).
         0.5::turn(N) :- M is N - 1, ( d(M), \\+ d(N) ; \\+ d(M), d(N) )."""
     off = on = 0
     for _, own, turn in rows:
@@ -132,7 +144,10 @@ def test_a_long_chain_of_decisions_matches_dynamic_programming():
 @pytest.mark.parametrize(
     ("extra", "words"),
     [
-        ("require_probability(ok, 0.95).", r"require_probability\(ok, 0.95\): the most .* is 0.75$"),
+        (
+            "require_probability(ok, 0.95).",
+            r"require_probability\(ok, 0.95\): the most .* is 0.75$",
+        ),
         ("decision_cost(c, a, 2). decision_budget(c, -1).", "the least needed is 0"),
         (
             "require_probability(ok, 0.7). decision_cost(c, _, 2). decision_budget(c, 3).",
@@ -159,4 +174,8 @@ def test_methods_refuse_by_name_what_they_cannot_respect():
 def test_limits_hold_inside_cudd(tmp_path, limit):
     model = dtproblog.load(network(tmp_path, 200, cyclic=True))
     solution = dtproblog.solve(model, method="exact", **limit)
-    assert (solution.status, solution.expected_utility, solution.upper_bound) == ("feasible", 0, 1000)
+    assert (solution.status, solution.expected_utility, solution.upper_bound) == (
+        "feasible",
+        0,
+        1000,
+    )

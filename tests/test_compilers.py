@@ -64,9 +64,13 @@ def check(program, compiler):
     for outcomes in map(list, itertools.product(*(range(c.outcomes) for c in objective.decisions))):
         assert objective.value(outcomes) == pytest.approx(value(outcomes))
         if objective.value(outcomes) > -1e9:
-            for at, gains in objective.gains(outcomes, objective.rewards, range(len(outcomes))).items():
+            for at, gains in objective.gains(
+                outcomes, objective.rewards, range(len(outcomes))
+            ).items():
                 others = [[*outcomes[:at], o, *outcomes[at + 1 :]] for o in range(len(gains))]
-                assert gains == pytest.approx([value(o) - value(outcomes) for o in others], abs=1e-9)
+                assert gains == pytest.approx(
+                    [value(o) - value(outcomes) for o in others], abs=1e-9
+                )
     found = Search(problem.whole, 1, Limits(), NEVER, using).run("exact", 0)
     assert found.ranked[0][0] == pytest.approx(max(values.values()))
     return any(applied)
@@ -90,7 +94,9 @@ def test_dense_components(seed, monkeypatch):
     model, values = dtproblog.parse(program.text()), program.values()
     solution = dtproblog.solve(model, top=3, max_decisions=2)
     expected = sorted((value for taken, value in values.items() if len(taken) <= 2), reverse=True)
-    assert [s.expected_utility for s in (solution, *solution.alternatives)] == pytest.approx(expected[:3])
+    assert [s.expected_utility for s in (solution, *solution.alternatives)] == pytest.approx(
+        expected[:3]
+    )
     assert dtproblog.solve(model, method="greedy").expected_utility <= max(values.values()) + 1e-9
 
 

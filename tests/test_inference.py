@@ -52,19 +52,25 @@ def test_mpe(seed):
     rng = random.Random(seed)
     rows = [[rng.randint(1, 9) for _ in range(rng.randint(2, 5))] for _ in range(4)]
     rows = [[weight / sum(row) for weight in row] for row in rows]
-    lines = ["; ".join(f"{p}::v({i},{o})" for o, p in enumerate(row)) + "." for i, row in enumerate(rows)]
+    lines = [
+        "; ".join(f"{p}::v({i},{o})" for o, p in enumerate(row)) + "." for i, row in enumerate(rows)
+    ]
     bodies = [
         [(i, rng.randrange(len(rows[i])), rng.random() < 0.7) for i in rng.sample(range(4), 2)]
         for _ in range(3)
     ]
-    lines += ["e :- " + ", ".join("not " * (not s) + f"v({i},{o})" for i, o, s in b) + "." for b in bodies]
+    lines += [
+        "e :- " + ", ".join("not " * (not s) + f"v({i},{o})" for i, o, s in b) + "." for b in bodies
+    ]
     fitting = {
         picks: math.prod(row[o] for row, o in zip(rows, picks))
         for picks in itertools.product(*(range(len(row)) for row in rows))
         if any(all((picks[i] == o) == s for i, o, s in body) for body in bodies)
     }
     result = dtproblog.mpe(dtproblog.parse("\n".join(lines) + " evidence(e). query(v(_,_))."))
-    picks = tuple(o for i, row in enumerate(rows) for o in range(len(row)) if result.assignment[f"v({i},{o})"])
+    picks = tuple(
+        o for i, row in enumerate(rows) for o in range(len(row)) if result.assignment[f"v({i},{o})"]
+    )
     assert fitting[picks] == pytest.approx(max(fitting.values()))
     assert result.probability == pytest.approx(fitting[picks] / sum(fitting.values()))
 
@@ -83,7 +89,9 @@ def test_mpe_without_evidence_covers_every_chance():
 def test_samples_respect_the_evidence(seed):
     program, atoms, model = asking(seed, count=2)
     draws = 1500
-    seen = Counter(tuple(w[a] for a in atoms) for w in dtproblog.sample(model, samples=draws, seed=seed))
+    seen = Counter(
+        tuple(w[a] for a in atoms) for w in dtproblog.sample(model, samples=draws, seed=seed)
+    )
     for values in itertools.product([False, True], repeat=len(atoms)):
         p = probability(list(zip(atoms, values)), program.distribution())
         assert abs(seen[values] - draws * p) <= 4.5 * math.sqrt(draws * abs(p - p * p)) + 1e-6
@@ -98,11 +106,13 @@ def hidden_markov(states, length):
 
     move, emit = [row(states) for _ in range(states)], [row(8) for _ in range(states)]
     seen = [rng.randrange(8) for _ in range(length)]
-    lines = ["at(0, 0). query(at(_, T)) :- between(1, %d, T)." % length]
+    lines = [f"at(0, 0). query(at(_, T)) :- between(1, {length}, T)."]
     for s in range(states):
         lines.append("; ".join(f"{p}::at({n}, T)" for n, p in enumerate(move[s])))
         lines.append(f" :- T > 0, U is T - 1, at({s}, U).")
-        lines.append("; ".join(f"{p}::see({o}, T)" for o, p in enumerate(emit[s])) + f" :- at({s}, T).")
+        lines.append(
+            "; ".join(f"{p}::see({o}, T)" for o, p in enumerate(emit[s])) + f" :- at({s}, T)."
+        )
     lines += [f"evidence(see({o}, {t}))." for t, o in enumerate(seen, 1)]
     return dtproblog.parse("\n".join(lines)), move, emit, seen
 
@@ -118,9 +128,13 @@ def test_smoothing_matches_forward_backward(states, length, monkeypatch):
 
     forward, backward = [[float(s == 0) for s in span]], [[1.0] * states]
     for o in seen:
-        forward.append(scaled([sum(forward[-1][s] * move[s][n] for s in span) * emit[n][o] for n in span]))
+        forward.append(
+            scaled([sum(forward[-1][s] * move[s][n] for s in span) * emit[n][o] for n in span])
+        )
     for o in reversed(seen):
-        backward.append(scaled([sum(move[s][n] * emit[n][o] * backward[-1][n] for n in span) for s in span]))
+        backward.append(
+            scaled([sum(move[s][n] * emit[n][o] * backward[-1][n] for n in span) for s in span])
+        )
     expected = {
         f"at({s},{t})": p
         for t in range(1, length + 1)
@@ -167,7 +181,10 @@ def test_a_compiled_model_follows_changes(seed):
     evidence = {atom: rng.choice([True, False, None]) for atom in (extra, *dict(program.evidence))}
     program.evidence = [(atom, value) for atom, value in evidence.items() if value is not None]
     (atom, positive), _ = program.utilities[0]
-    program.utilities = [((atom, positive), 7), *(u for u in program.utilities if u[0] != (atom, positive))]
+    program.utilities = [
+        ((atom, positive), 7),
+        *(u for u in program.utilities if u[0] != (atom, positive)),
+    ]
     rewards = {atom if positive else f"\\+{atom}": 7}
     values = program.values()
     for taken in program.strategies():
@@ -187,12 +204,16 @@ def test_a_compiled_model_takes_new_probabilities():
     changed = {"c(_)": 0.5, "x": 0, "q [line 2]": 1}
     assert compiled.query(probabilities=changed).probabilities["q"] == pytest.approx(0.25)
     assert compiled.query().probabilities["q"] == pytest.approx(0.1)
-    for bad, words in [({"q": 1}, "several clauses"), ({"x": 0.9}, "sum to"), ({"z": 1}, "no prob")]:
+    for bad, words in [
+        ({"q": 1}, "several clauses"),
+        ({"x": 0.9}, "sum to"),
+        ({"z": 1}, "no prob"),
+    ]:
         with pytest.raises(dtproblog.InputError, match=words):
             compiled.query(probabilities=bad)
 
 
 def test_a_query_under_a_strategy(command):
     files = {"m.pl": "?::go. 0.4::a :- go. query(a)."}
-    assert command("query m.pl --take go --json", files).json == {"probabilities": {"a": 0.4}}
+    assert command("query m.pl --take go --json", files).json["probabilities"] == {"a": 0.4}
     assert "no decision is taken" in command("query m.pl").err

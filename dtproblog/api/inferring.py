@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, TypeAlias
 
+from dtproblog.api.methods import INFERENCE, Inference, check_options, probabilities
 from dtproblog.api.model import Model
 from dtproblog.api.results import Probabilities, query_results
 from dtproblog.decisions.listing import listing
@@ -16,9 +17,11 @@ from dtproblog.errors import InputError, warn
 from dtproblog.grounding.declarations import decision_names
 from dtproblog.grounding.ground_program import Choice
 from dtproblog.inference.joint_map import joint_map
-from dtproblog.inference.marginals import Marginals
 from dtproblog.inference.worlds import Worlds
 from dtproblog.limits import DEFAULT_LIMITS, Deadline, Limits, TimeLimitError, paused_gc
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 Taken: TypeAlias = Iterable[str] | Mapping[str, bool] | None
 
@@ -36,15 +39,27 @@ def query(
     model: Model,
     strategy: Taken = None,
     *,
+    method: Inference = "auto",
+    samples: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    executor: Executor | None = None,
     time_limit: float | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Probabilities:
     """The probability of each `query/1` given the evidence, with the named decisions taken."""
+    check_options(method, INFERENCE, samples=samples, jobs=jobs)
     deadline = Deadline(time_limit)
     part = _questions(model, strategy, limits, deadline)
-    literals = [target.literal for target in part.queries]
-    found = Marginals(part.program, literals, part.evidence, limits, deadline).probabilities()
-    return query_results(part.queries, found)
+    found = probabilities(part, method, (samples, seed, jobs, executor), limits, deadline)
+    result = query_results(part.queries, found.probabilities)
+    if not found.worlds:
+        return result
+    # Half a world either way, so that an atom that was never seen does not look certain.
+    count = found.worlds + 1
+    shares = {name: (p * found.worlds + 0.5) / count for name, p in result.probabilities.items()}
+    errors = {name: math.sqrt(p * (1 - p) / count) for name, p in shares.items()}
+    return replace(result, standard_errors=errors, method="sample")
 
 
 def mpe(

@@ -29,8 +29,9 @@ class Solution(Alternative):
     """`optimal` is proved; `feasible` has an exact value, but a better strategy may exist."""
     method: str
     upper_bound: float | None
-    """No strategy is worth more."""
-    standard_error: float = 0.0
+    """No strategy is worth more; None if the value is estimated."""
+    standard_error: float | None = 0.0
+    """0 for an exact value, and None for an approximation whose error is not known."""
     alternatives: tuple[Alternative, ...] = ()
     """The next best strategies, best first."""
     interrupted: bool = False
@@ -51,11 +52,15 @@ class Evaluation:
     expected_utility: float
     attributes: tuple[AttributeValue, ...]
     standard_error: float = 0.0
+    method: Literal["exact", "sample"] = "exact"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Probabilities:
     probabilities: Mapping[str, float]
+    standard_errors: Mapping[str, float] | None = None
+    """Given if the probabilities are sampled."""
+    method: Literal["exact", "sample"] = "exact"
 
 
 def evaluation(attributes: Sequence[Attribute], probabilities: Mapping[int, float]) -> Evaluation:

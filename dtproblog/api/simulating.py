@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import BinaryIO, TypeAlias
@@ -13,11 +14,12 @@ from dtproblog.api.theories import Theory
 from dtproblog.cptl.planning.online import Online
 from dtproblog.cptl.policies import PolicyFunction, read_policy
 from dtproblog.cptl.schedules import Schedule, read_schedule
-from dtproblog.cptl.simulation import Episode, Experiment
+from dtproblog.cptl.simulation import Episode, Experiment, Round, rounds_of, spread_rounds
 from dtproblog.errors import InputError, warn
 from dtproblog.files import Path, atomic_output, read_source
 from dtproblog.language.program import Program
 from dtproblog.limits import DEFAULT_LIMITS, Deadline, Limits, Progress, TimeLimitError
+from dtproblog.workers import local_executor
 
 PolicyLike: TypeAlias = Path | PolicyFunction
 
@@ -65,6 +67,8 @@ def simulate(
     discount: float = 1.0,
     seed: int = 0,
     trace: Path | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
     time_limit: float | None = None,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
@@ -73,6 +77,7 @@ def simulate(
 
     The file holds `policy/1` rules, or the JSON solution of an unrolled theory.
     `trace` names a sequence file to write. At `time_limit` or Ctrl-C, the finished episodes count.
+    Episodes run in `jobs` processes or on `executor`, with the same result.
     """
     return compare(
         theory,
@@ -82,6 +87,8 @@ def simulate(
         discount=discount,
         seed=seed,
         trace=trace,
+        jobs=jobs,
+        executor=executor,
         time_limit=time_limit,
         limits=limits,
         progress=progress,
@@ -97,13 +104,15 @@ def compare(
     discount: float = 1.0,
     seed: int = 0,
     trace: Path | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
     time_limit: float | None = None,
     limits: Limits = DEFAULT_LIMITS,
     progress: Progress | None = None,
 ) -> Comparison:
     """Run several policies on common random numbers, which makes their differences precise."""
-    if horizon < 0 or episodes < 1 or not 0 <= discount <= 1 or not policies:
-        raise InputError("expected a policy, horizon >= 0, episodes >= 1 and 0 <= discount <= 1")
+    if horizon < 0 or min(episodes, jobs) < 1 or not 0 <= discount <= 1 or not policies:
+        raise InputError("expected a policy, horizon >= 0, episodes and jobs >= 1, discount 0 to 1")
     deadline = Deadline(time_limit, progress)
     names = [_name(policy) for policy in policies]
     experiments = [
@@ -112,7 +121,13 @@ def compare(
     ]
     with ExitStack() as stack:
         stream = None if trace is None else stack.enter_context(atomic_output(trace))
-        rounds, interrupted = _run(experiments, episodes, deadline, stream)
+        if executor is None and jobs == 1:
+            played = rounds_of(experiments, range(episodes), deadline)
+        else:
+            executor = executor or stack.enter_context(local_executor(jobs, threads=False))
+            played = spread_rounds(experiments, episodes, executor, deadline)
+        stack.callback(played.close)
+        rounds, interrupted = _run(played, episodes, deadline, stream)
     runs = list(zip(*rounds))
     differences = [
         Difference(policy=names[j], baseline=names[i], mean=mean, standard_error=error)
@@ -138,12 +153,11 @@ def _read(policy: PolicyLike) -> Program | Schedule | Online | PolicyFunction | 
 
 
 def _run(
-    experiments: list[Experiment], episodes: int, deadline: Deadline, trace: BinaryIO | None
-) -> tuple[list[tuple[Episode, ...]], bool]:
-    """The policies take turns, so that all have run equally often when time is up."""
-    rounds: list[tuple[Episode, ...]] = []
+    source: Iterable[Round], episodes: int, deadline: Deadline, trace: BinaryIO | None
+) -> tuple[list[Round], bool]:
+    rounds: list[Round] = []
     try:
-        for played in zip(*(each.episodes(range(episodes), deadline) for each in experiments)):
+        for played in source:
             if trace is not None:
                 text = "===\n".join(episode.trace for episode in played)
                 trace.write((("===\n" if rounds else "") + text).encode())

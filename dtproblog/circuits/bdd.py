@@ -48,12 +48,12 @@ def compile_diagram(task: Task, limits: Limits, deadline: Deadline) -> Diagram:
     return small or large_diagram(task, limits, deadline)
 
 
-def large_diagram(task: Task, limits: Limits, deadline: Deadline) -> Diagram:
+def large_diagram(task: Task, limits: Limits, deadline: Deadline, sift: bool = True) -> Diagram:
     orders = variable_orders(task)
     if has_cudd():
         from dtproblog.circuits.cudd import compile_apart
 
-        return compile_apart(task, orders, limits, deadline)
+        return compile_apart(task, orders, sift, limits, deadline)
     most = limits.memory_mb * 2**20 // BYTES_PER_NODE
     for nodes in (most // 8, most):
         if diagram := small_diagram(task, orders, nodes, deadline):

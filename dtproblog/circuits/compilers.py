@@ -89,6 +89,23 @@ WITH_BOUNDS: Sequence[Compiler] = (by_small_diagram, by_sweep, by_tables, by_lar
 """Diagrams first, since only they bound a goal that decisions push both ways."""
 
 
+def by_short_sweep(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:
+    return by_sweep(task, limits._replace(memory_mb=limits.memory_mb // 3), deadline)
+
+
+def by_unsifted_diagram(task: Task, limits: Limits, deadline: Deadline) -> Circuit | None:
+    return DiagramCircuit(bdd.large_diagram(task, limits, deadline, sift=False))
+
+
+def hasty(compilers: Sequence[Compiler]) -> list[Compiler]:
+    """The same, but giving up within seconds; for callers who can sample instead."""
+    sooner: dict[Compiler, Compiler] = {
+        by_sweep: by_short_sweep,
+        by_large_diagram: by_unsifted_diagram,
+    }
+    return [sooner.get(compiler, compiler) for compiler in compilers]
+
+
 def compile_circuit(
     task: Task, compilers: Sequence[Compiler], limits: Limits, deadline: Deadline
 ) -> Circuit:

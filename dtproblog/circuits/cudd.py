@@ -26,12 +26,12 @@ _OUT_OF_MEMORY = 9
 
 
 def compile_apart(
-    task: Task, orders: Sequence[Sequence[int]], limits: Limits, deadline: Deadline
+    task: Task, orders: Sequence[Sequence[int]], sift: bool, limits: Limits, deadline: Deadline
 ) -> Diagram:
     nameless = task._replace(program=task.program.without_names())
     paths = os.pathsep.join(path or os.getcwd() for path in sys.path)
     with tempfile.TemporaryFile() as request:
-        pickle.dump((nameless, orders, limits.memory_mb), request)
+        pickle.dump((nameless, orders, sift, limits.memory_mb), request)
         request.seek(0)
         worker = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
@@ -111,10 +111,10 @@ class _Cudd:
 
 
 def _serve() -> int:
-    task, orders, megabytes = pickle.load(sys.stdin.buffer)
+    task, orders, sift, megabytes = pickle.load(sys.stdin.buffer)
     # Sifting is slow, so it is for when neither order stays small.
     attempts = [(order, min(megabytes, _MEGABYTES_TO_SIFT), False) for order in orders]
-    attempts.append((orders[0], megabytes // 2, True))
+    attempts += [(orders[0], megabytes // 2, True)] * sift
     for attempt in attempts:
         # At its memory limit CUDD returns no node, which `dd` reports in several ways.
         with suppress(ValueError, RuntimeError, MemoryError), paused_gc():

@@ -19,7 +19,7 @@ _LAYOUT_WORK = 300_000
 
 def causal_order(program: GroundProgram, literals: Iterable[int]) -> list[int]:
     """The atoms that the literals need, each after its own needs unless they form a cycle."""
-    height = _heights(program)
+    height = heights(program)
     entered: set[int] = set()
     order: list[int] = []
 
@@ -59,7 +59,7 @@ def choice_order(program: GroundProgram, literals: Iterable[int]) -> list[Choice
     return list(dict.fromkeys(program.choice_of[atom] for atom in options))
 
 
-def _heights(program: GroundProgram) -> dict[int, int]:
+def heights(program: GroundProgram) -> dict[int, int]:
     height: dict[int, int] = {}
     for stratum in program.strata:
         below = max(height.get(need, 0) for atom in stratum for need in program.needs(atom))

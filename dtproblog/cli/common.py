@@ -9,12 +9,16 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NoReturn, TypeAlias, TypedDict
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING, NoReturn, TypeAlias, TypedDict
 
 from dtproblog import __version__
 from dtproblog.errors import Error, InputError, LimitError, ModelWarning
 from dtproblog.files import write_text
 from dtproblog.limits import DEFAULT_LIMITS, Limits
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 Options: TypeAlias = argparse.Namespace
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
@@ -76,6 +80,20 @@ def add_limits(parser: Parser) -> None:
 
 def add_seed(parser: Parser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (0)")
+
+
+def add_workers(parser: Parser, default: str) -> None:
+    flag = parser.add_argument_group("parallel work").add_argument
+    flag("--jobs", type=at_least(1), metavar="N", help=f"cores to use ({default})")
+    flag("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at ADDRESS")
+
+
+def executor_of(options: Options) -> AbstractContextManager[Executor | None]:
+    if not options.scheduler:
+        return nullcontext()
+    from dtproblog.cluster import Cluster
+
+    return Cluster(options.scheduler)
 
 
 def add_facts(parser: Parser) -> None:

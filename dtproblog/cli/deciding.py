@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import dtproblog
 from dtproblog.api.deciding import METHODS
+from dtproblog.api.methods import INFERENCE
 from dtproblog.cli import common, models
 from dtproblog.cli.common import Commands, Options, at_least, figure
 from dtproblog.cli.progress import status_line
@@ -17,24 +18,28 @@ _MAX_LISTED = 60
 def add_commands(commands: Commands) -> None:
     summary = "find the strategy of highest expected utility"
     solve = models.add_command(commands, "solve", summary, _solve)
-    solve.add_argument("--method", choices=METHODS, default="auto", help="how to search (auto)")
+    models.add_sampling(solve, METHODS)
     flag = solve.add_argument
     flag("--max-decisions", type=at_least(0), metavar="K", help="take at most K decisions")
     flag("--top", type=at_least(1), metavar="K", help="give the K best strategies")
-    common.add_seed(solve)
+    flag("--k-best", type=at_least(1), metavar="K", help="approximate by the K best proofs")
     summary = "give the expected utility of a strategy, attribute by attribute"
-    models.add_strategy(models.add_command(commands, "evaluate", summary, _evaluate))
+    evaluate = models.add_command(commands, "evaluate", summary, _evaluate)
+    models.add_strategy(evaluate)
+    models.add_sampling(evaluate, INFERENCE)
 
 
 def _solve(options: Options) -> int:
-    with status_line(not options.quiet) as progress:
+    with status_line(not options.quiet) as progress, common.executor_of(options) as executor:
         solution = dtproblog.solve(
             models.load(options),
             method=options.method,
             max_decisions=options.max_decisions,
             top=options.top or 1,
-            seed=options.seed,
+            k_best=options.k_best,
+            executor=executor,
             progress=progress,
+            **models.sampling(options),
             **common.bounds(options),
         )
     data = common.record(solution) | {"alternatives": list(map(vars, solution.alternatives))}
@@ -59,10 +64,18 @@ def _lines(solution: dtproblog.Solution, options: Options) -> Iterator[str]:
         yield from ("  " + line.replace("\0", " ") for line in lines)
     if len(listed) < len(taken):
         yield f"  ... and {len(taken) - len(listed):,} more (-v or --json lists all)"
-    verdict = "proved optimal" if solution.status == "optimal" else "not proved optimal"
-    if solution.status != "optimal" and solution.upper_bound is not None:
-        verdict += f"; no strategy exceeds {figure(solution.upper_bound)}"
-    yield f"Expected utility: {figure(solution.expected_utility)} ({verdict})"
+    if solution.status == "estimated" and solution.standard_error is None:
+        verdict = (
+            f"an approximation from the {options.k_best} best proofs; evaluate gives the value"
+        )
+        yield f"Expected utility: {figure(solution.expected_utility)} ({verdict})"
+    elif solution.status == "estimated":
+        yield _sampled(solution.expected_utility, solution.standard_error, "; not proved optimal")
+    else:
+        verdict = "proved optimal"
+        if solution.status == "feasible" and solution.upper_bound is not None:
+            verdict = f"not proved optimal; no strategy exceeds {figure(solution.upper_bound)}"
+        yield f"Expected utility: {figure(solution.expected_utility)} ({verdict})"
     for rank, other in enumerate(solution.alternatives, 2):
         added = [name for name in other.taken if not solution.strategy[name]]
         dropped = [name for name in taken if not other.strategy[name]]
@@ -74,14 +87,27 @@ def _lines(solution: dtproblog.Solution, options: Options) -> Iterator[str]:
         yield f"{rank}. {figure(other.expected_utility)}: {'; '.join(changes)}"
 
 
+def _sampled(mean: float, error: float | None, more: str = "") -> str:
+    return f"Expected utility: {common.estimate(mean, error)} (sampled, one standard error{more})"
+
+
 def _evaluate(options: Options) -> None:
-    result = dtproblog.evaluate(
-        models.load(options), models.strategy(options) or (), **common.bounds(options)
-    )
+    with common.executor_of(options) as executor:
+        result = dtproblog.evaluate(
+            models.load(options),
+            models.strategy(options) or (),
+            method=options.method,
+            executor=executor,
+            **models.sampling(options),
+            **common.bounds(options),
+        )
     data = {**vars(result), "attributes": [vars(attribute) for attribute in result.attributes]}
     rows = [
         (a.literal, figure(a.reward), figure(a.probability), figure(a.share))
         for a in result.attributes
     ]
     lines = common.table(options, rows, ("attribute", "reward", "probability", "share"))
-    common.report(options, data, [*lines, f"Expected utility: {figure(result.expected_utility)}"])
+    total = f"Expected utility: {figure(result.expected_utility)}"
+    if result.method == "sample":
+        total = _sampled(result.expected_utility, result.standard_error)
+    common.report(options, data, [*lines, total])

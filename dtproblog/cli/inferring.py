@@ -6,13 +6,17 @@ import math
 from collections.abc import Iterator
 
 import dtproblog
+from dtproblog.api.methods import INFERENCE
 from dtproblog.cli import common, models
 from dtproblog.cli.common import Commands, Options, at_least, figure
 
 
 def add_commands(commands: Commands) -> None:
+    summary = "give the probability of each query, given the evidence"
+    query = models.add_command(commands, "query", summary, _query)
+    models.add_strategy(query)
+    models.add_sampling(query, INFERENCE)
     for name, summary, run in (
-        ("query", "give the probability of each query, given the evidence", _query),
         ("mpe", "find the most probable world, given the evidence", _mpe),
         ("map", "find the most probable values of the queried atoms together", _map),
     ):
@@ -28,11 +32,19 @@ def add_commands(commands: Commands) -> None:
 
 
 def _query(options: Options) -> None:
-    result = dtproblog.query(
-        models.load(options), models.strategy(options), **common.bounds(options)
-    )
-    rows = [(f"{atom}:", figure(p)) for atom, p in result.probabilities.items()]
-    common.report(options, common.record(result), common.table(options, rows))
+    with common.executor_of(options) as executor:
+        result = dtproblog.query(
+            models.load(options),
+            models.strategy(options),
+            method=options.method,
+            executor=executor,
+            **models.sampling(options),
+            **common.bounds(options),
+        )
+    errors = result.standard_errors or {}
+    rows = [(f"{a}:", common.estimate(p, errors.get(a))) for a, p in result.probabilities.items()]
+    lines = common.table(options, rows) + ["Sampled; ± is one standard error."] * bool(errors)
+    common.report(options, common.record(result), lines)
 
 
 def _mpe(options: Options) -> None:

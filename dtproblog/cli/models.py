@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TypedDict
 
 import dtproblog
 from dtproblog.cli import common
@@ -23,6 +24,24 @@ def add_command(
 
 def load(options: Options) -> dtproblog.Model:
     return dtproblog.load(*options.files, facts=common.facts_of(options))
+
+
+def add_sampling(parser: Parser, methods: Sequence[str]) -> None:
+    parser.add_argument("--method", choices=methods, default="auto", help="how to compute (auto)")
+    meaning = "worlds to sample (as many as pay)"
+    parser.add_argument("--samples", type=common.at_least(2), metavar="N", help=meaning)
+    common.add_seed(parser)
+    common.add_workers(parser, "all")
+
+
+class Sampling(TypedDict):
+    samples: int | None
+    seed: int
+    jobs: int | None
+
+
+def sampling(options: Options) -> Sampling:
+    return Sampling(samples=options.samples, seed=options.seed, jobs=options.jobs)
 
 
 def add_strategy(parser: Parser) -> None:

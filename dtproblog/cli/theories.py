@@ -34,6 +34,7 @@ def add_commands(commands: Commands, add_input: Callable[[Parser], None]) -> Non
     flag("--discount", type=discount, default=1.0, metavar="G", help="discount for a step (1)")
     flag("--trace", metavar="FILE", help="write the episodes as a sequence file")
     common.add_seed(simulate)
+    common.add_workers(simulate, "1")
     common.add_limits(simulate)
 
 
@@ -44,7 +45,7 @@ def discount(text: str) -> float:
 
 
 def _simulate(options: Options) -> int:
-    with status_line(not options.quiet) as progress:
+    with status_line(not options.quiet) as progress, common.executor_of(options) as executor:
         result = dtproblog.compare(
             options.theory(options),
             options.policy or ["random"],
@@ -53,6 +54,8 @@ def _simulate(options: Options) -> int:
             discount=options.discount,
             seed=options.seed,
             trace=options.trace,
+            jobs=options.jobs or 1,
+            executor=executor,
             progress=progress,
             **common.bounds(options),
         )

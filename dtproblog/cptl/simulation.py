@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,10 +14,13 @@ from dtproblog.cptl.planning.online import Online
 from dtproblog.cptl.policies import Chooser, PolicyFunction, RulePolicy, at_random, by_function
 from dtproblog.cptl.schedules import Schedule
 from dtproblog.language.program import Program
-from dtproblog.limits import Deadline, Limits
+from dtproblog.limits import NEVER, Deadline, Limits
 from dtproblog.noise import MASK, mix
+from dtproblog.workers import Workers
 
 _MAX_ATOMS_KEPT = 20_000
+_CHUNKS = 32
+_SECONDS_IN_CHUNK = 2
 
 
 class Episode(NamedTuple):
@@ -90,6 +95,47 @@ class Experiment:
         if self.traced:
             lines.append(_facts(dynamics.atoms.texts(state)))
         return Episode(total, step, reached, gave_up, "---\n".join(lines))
+
+
+Round = tuple[Episode, ...]
+"""The episode of one number under each policy."""
+
+
+def rounds_of(
+    experiments: Sequence[Experiment], numbers: range, deadline: Deadline
+) -> Generator[Round, None, None]:
+    """The policies take turns, so that all have run equally often when time is up."""
+    yield from zip(*(each.episodes(numbers, deadline) for each in experiments))
+
+
+def _play(experiments: Sequence[Experiment], numbers: range) -> list[Round]:
+    """As many of the rounds as a moment allows, so that a stop never waits long."""
+    rounds, moment = [], Deadline(_SECONDS_IN_CHUNK)
+    for played in rounds_of(experiments, numbers, NEVER):
+        rounds.append(played)
+        if moment.passed():
+            break
+    return rounds
+
+
+def spread_rounds(
+    experiments: Sequence[Experiment], count: int, executor: Executor | None, deadline: Deadline
+) -> Generator[Round, None, None]:
+    """The same rounds in the same order, played in chunks elsewhere."""
+    workers, size = Workers(experiments, executor, deadline), max(1, min(count // _CHUNKS, 20_000))
+    todo = deque(range(first, min(first + size, count)) for first in range(0, count, size))
+    done: dict[int, list[Round]] = {}
+    following = 0
+    while todo:
+        chunks = [todo.popleft() for _ in range(min(len(todo), _CHUNKS))]
+        unfinished = []
+        for numbers, rounds in zip(chunks, workers.map(_play, chunks)):
+            done[numbers.start] = rounds
+            unfinished += [numbers[len(rounds) :]] * (len(rounds) < len(numbers))
+            while following in done:
+                yield from (ready := done.pop(following))
+                following += len(ready)
+        todo.extendleft(reversed(unfinished))
 
 
 def _facts(atoms: list[str]) -> str:

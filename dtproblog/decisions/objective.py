@@ -45,6 +45,7 @@ class Objective:
         limits: Limits,
         deadline: Deadline,
         using: Sequence[Compiler] | None = None,
+        hasty: bool = False,
     ) -> None:
         self.part, self.decisions, self.deadline = part, part.decisions, deadline
         self.index = {choice: at for at, choice in enumerate(part.decisions)}
@@ -66,10 +67,10 @@ class Objective:
         self._decided: list[int | None] = [None] * len(self.decisions)
         given = tuple(target.literal for target in part.evidence)
         self.task = Task(part.program, self.encoding, self.weights.constants(), self.goals, given)
-        self.circuits = list(self._compile(using, limits, deadline))
+        self.circuits = list(self._compile(using, hasty, limits, deadline))
 
     def _compile(
-        self, using: Sequence[Compiler] | None, limits: Limits, deadline: Deadline
+        self, using: Sequence[Compiler] | None, hasty: bool, limits: Limits, deadline: Deadline
     ) -> Iterator[tuple[Sequence[int], Circuit]]:
         everything = range(len(self.goals))
         if using is not None:
@@ -90,7 +91,10 @@ class Objective:
             groups.setdefault(order, []).append(goal)
         for order, goals in groups.items() if groups else [(compilers.FASTEST, [])]:
             task = self.task.only([self.goals[goal] for goal in goals])
-            yield goals, compile_circuit(task, order, limits, deadline)
+            yield (
+                goals,
+                compile_circuit(task, compilers.hasty(order) if hasty else order, limits, deadline),
+            )
 
     @property
     def tolerance(self) -> float:

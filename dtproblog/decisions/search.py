@@ -49,12 +49,16 @@ class Search:
         self.rankings: dict[Part, Ranking] = {}
         self.ceilings = {p: math.fsum(max(0.0, a.reward) for a in p.attributes) for p in self.parts}
         self.proved: set[Part] = set()
+        self.patience = math.inf
+        """The operations that branch and bound may still spend."""
 
-    def compile(self) -> None:
+    def compile(self, hasty: bool = False) -> None:
         """Compile each part, and find it a feasible strategy."""
         for part in self.parts:
             if part not in self.rankings:
-                ranking = Ranking(Objective(part, self.limits, self.deadline, self.using), self.top)
+                ranking = Ranking(
+                    Objective(part, self.limits, self.deadline, self.using, hasty), self.top
+                )
                 ranking.offer(feasible_strategy(ranking.objective, self.limits))
                 self.rankings[part] = ranking
                 if not part.decisions:
@@ -97,7 +101,13 @@ class Search:
 
     def _branch(self, part: Part) -> Iterator[None]:
         search = BranchAndBound(self.rankings[part])
+        work = (
+            sum(c.size for _, c in search.objective.circuits) + 300 * len(part.decisions) + 20_000
+        )
         for _ in search.steps():
+            self.patience -= work
+            if self.patience < 0:
+                raise LimitError("a proof takes long (--method exact has no such limit)")
             self.ceilings[part] = min(self.ceilings[part], search.upper_bound)
             self._report("branch and bound")
             yield

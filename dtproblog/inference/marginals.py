@@ -55,7 +55,9 @@ def by_one_sweep(
 ) -> Circuit | None:
     """Linear in the length of a chain, however many goals lie along it."""
     work = work_per_variable * (1 + len(task.encoding.owner))
-    swept = sweep(task, task.given, task.goals, min(work, 10 * compilers.sweep_work(limits)), deadline)
+    swept = sweep(
+        task, task.given, task.goals, min(work, 10 * compilers.sweep_work(limits)), deadline
+    )
     return _Watched(swept.diagram, len(task.goals)) if swept else None
 
 
@@ -112,7 +114,13 @@ class Marginals:
         limits: Limits,
         deadline: Deadline,
         fold: bool = True,
+        hasty: bool = False,
     ) -> None:
+        order = (
+            [c for c in compilers.hasty(_COMPILERS) if c is not by_one_sweep]
+            if hasty
+            else _COMPILERS
+        )
         self.limits, self.deadline = limits, deadline
         blocks = EvidenceBlocks(program, evidence)
         goals: dict[tuple[int, ...], list[int]] = {}
@@ -124,7 +132,7 @@ class Marginals:
         for touched, own in goals.items():
             observed = [target for block in touched for target in blocks.blocks[block]]
             task = make_task(program, own, observed, fold)
-            circuit = compilers.compile_circuit(task, _COMPILERS, limits, deadline)
+            circuit = compilers.compile_circuit(task, order, limits, deadline)
             self.groups.append(_Group(task, observed, task.encoding.weights(), circuit))
 
     def probabilities(self, settings: Settings | None = None) -> dict[int, float]:

@@ -1,0 +1,1 @@
+"""Possible worlds, sampled 64 to a machine word."""
