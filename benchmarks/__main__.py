@@ -7,7 +7,7 @@ import importlib
 import tempfile
 from pathlib import Path
 
-NAMES = ("solving", "simulating")
+NAMES = ("solving", "simulating", "planning")
 
 
 def main() -> None:

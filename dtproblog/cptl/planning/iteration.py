@@ -102,7 +102,7 @@ def optimise(process: Process, policy: Ints, deadline: Deadline) -> Values:
     moves, reward = chain(process, policy)
     acting = policy >= 0
     lower, upper = np.where(acting, -np.inf, 0.0), np.where(acting, np.inf, 0.0)
-    steps = solve_linear(moves, acting * 1.0, np.zeros(process.size), deadline)
+    steps = solve_linear(moves, acting.astype(np.float64), np.zeros(process.size), deadline)
     for margin in (4 * _SLACK * scale, 1024 * _SLACK * scale):
         below = (value - margin * steps) * acting
         if ((reward + moves @ below - below)[acting] >= margin / 4).all():

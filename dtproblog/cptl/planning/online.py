@@ -14,7 +14,7 @@ from dtproblog.errors import LimitError
 from dtproblog.limits import TimeLimitError
 
 _MAX_REMEMBERED = 20_000
-_DEAR = 500
+_DEAR = 1000
 """States that a search looked at, beyond which its route is mended rather than replaced."""
 
 
@@ -48,7 +48,7 @@ class _Follower:
                 raise
             except LimitError:
                 # A step has too many outcomes to list; rollouts only sample them.
-                self.routes[state], self.is_lost = (None, False), True
+                self.is_lost = True
         return self.following.get(state) or self.fallback(state, actions, step, luck)
 
     def _replan(self, state: int) -> None:
@@ -61,7 +61,7 @@ class _Follower:
                 self.routes.clear()
             before = replanner.work
             self.routes[state] = (
-                replanner.route(state, lambda _: False),
+                replanner.careful_route(state),
                 replanner.work > before + _DEAR,
             )
         route, self.was_dear = self.routes[state]

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from dtproblog.limits import Deadline
 
 Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.int64]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Matrix: TypeAlias = Any
 
@@ -68,7 +68,8 @@ class Process:
             return np.zeros(0, np.int64)
         first, group = self._groups
         rows = np.flatnonzero(worth >= np.maximum.reduceat(worth, first)[group])
-        return rows[np.diff(group[rows], prepend=-1) != 0]
+        best: Ints = rows[np.diff(group[rows], prepend=-1) != 0]
+        return best
 
     def graph(self, rows: Flags) -> Matrix:
         """From states to the states that these rows can lead to."""
@@ -95,7 +96,7 @@ def towards(process: Process, rows: Flags, targets: Flags) -> tuple[Flags, Ints]
     far = distances(process.graph(rows).T, targets)
     nearer = far[process.moves.indices] < far[process.owner[process.entry_rows]]
     chance = np.bincount(process.entry_rows, process.moves.data * nearer, len(rows)) * rows
-    best = process.best(chance)
+    best = process.best(chance.astype(np.float64))
     best = best[chance[best] > 0]
     policy = np.full(process.size, -1)
     policy[process.owner[best]] = best

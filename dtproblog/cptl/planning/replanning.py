@@ -12,13 +12,15 @@ from dtproblog.cptl.dynamics import Dynamics, Joint
 from dtproblog.cptl.planning.andor import UNREACHABLE
 from dtproblog.cptl.planning.relaxed import RelaxedGraph
 
-_MAX_EVALUATED = 20_000
+_ATTEMPTS = ((4.0, 1000), (10.0, 20_000))
+"""The weight of the heuristic, and the states to try: a greedier route is a dearer one."""
 _MAX_REMEMBERED = 300_000
 _MAX_OUTCOMES = 32
 _DEAD_END_COST = 500.0
-_GREED = 10.0
 _DELAY = 4
 _NEARBY = 200
+_MAX_DETOURS = 120
+_DETOUR_STATES = 400
 
 
 class Move(NamedTuple):
@@ -40,13 +42,50 @@ class Replanner:
         self.dynamics, self.graph = dynamics, graph
         self.work = 0
         """How many states have been looked at."""
+        self._dangers: dict[int, float] = {}
+        self._known_dangers: dict[int, float] = {}
+        self._met_dead_end = False
         self._guesses: dict[int, tuple[int, set[str]]] = {}
 
     def route(self, start: int, is_solved: Callable[[int], bool]) -> Route | None:
         """States and their actions, up to the goal or a solved state; None if none is found."""
         if len(self._guesses) > _MAX_REMEMBERED:
             self._guesses.clear()
-        return self._search(start, lambda s: is_solved(s) or self.dynamics.is_goal(s))
+            self._known_dangers.clear()
+
+        def is_end(state: int) -> bool:
+            return is_solved(state) or self.dynamics.is_goal(state)
+
+        self._dangers, self._met_dead_end = {}, False
+        routes = (self._search(start, is_end, greed, most) for greed, most in _ATTEMPTS)
+        return next(filter(None, routes), None)
+
+    def careful_route(self, start: int) -> Route | None:
+        """A route to the goal. Where there are dead ends, it also avoids the steps from which
+        chance may lead to a state that has only risky routes."""
+        route, is_goal = self.route(start, lambda _: False), self.dynamics.is_goal
+        dangers: dict[int, float] = {}
+        while route and (dangers or self._met_dead_end) and len(dangers) < _MAX_DETOURS:
+            known = {state for state, _ in route} | dangers.keys()
+            aside = [after for step in route for _, after in self._likeliest(*step)]
+            new = [state for state in aside if state not in known and not is_goal(state)]
+            found = {state: self._danger(state) for state in new[: _MAX_DETOURS - len(dangers)]}
+            if not any(found.values()):
+                break
+            self._dangers = dangers = dangers | found
+            route = self._search(start, is_goal, *_ATTEMPTS[0]) or route
+        self._dangers = {}
+        return route
+
+    def _danger(self, state: int) -> float:
+        """The risk along the first route found from a state."""
+        if state not in self._known_dangers:
+            work, self._dangers = self.work, {}
+            route = self._search(state, self.dynamics.is_goal, _ATTEMPTS[0][0], _DETOUR_STATES)
+            risks = [next(self._moves(s, [joint])).risk for s, joint in route or ()]
+            self._known_dangers[state] = 1 - math.prod(1 - r for r in risks) if route else 0.5
+            self.work = work
+        return self._known_dangers[state]
 
     def way_back(self, start: int, is_solved: Callable[[int], bool]) -> Route | None:
         """A short and safe route to a solved state, found without the heuristic."""
@@ -68,7 +107,9 @@ class Replanner:
                     heapq.heappush(heap, (cost + 1 / p, next(order), after, (state, joint)))
         return None
 
-    def _search(self, start: int, is_end: Callable[[int], bool]) -> Route | None:
+    def _search(
+        self, start: int, is_end: Callable[[int], bool], greed: float, most: int
+    ) -> Route | None:
         """Weighted best-first search, which puts off the actions that the relaxed plan lacks.
 
         A second queue, which takes turns with the first, has the states that make an atom true for
@@ -79,9 +120,10 @@ class Replanner:
         order = itertools.count(1)
         queues: list[list[tuple[float, int, int, bool]]] = [[(0.0, 0, start, True)], []]
         seen_at: dict[int, int] = {}
+        safe = {start}
         for turn in itertools.count():
             queue = queues[turn & 1] or queues[~turn & 1]
-            if not queue or len(spent) > _MAX_EVALUATED:
+            if not queue or len(spent) > most:
                 break
             _, _, state, helpful = heapq.heappop(queue)
             if (state, helpful) in done:
@@ -91,7 +133,7 @@ class Replanner:
             done.add((state, helpful))
             self.dynamics.deadline.check()
             if helpful:
-                key = spent[state] + _GREED * (self._guess(state)[0] + _DELAY)
+                key = spent[state] + greed * (self._guess(state)[0] + _DELAY)
                 for each in queues if queue is queues[1] else queues[:1]:
                     heapq.heappush(each, (key, next(order), state, False))
             for move in self._moves(state, self._joints(state, helpful)):
@@ -101,9 +143,10 @@ class Replanner:
                 self.work += 1
                 spent[move.after], parents[move.after] = cost, (state, move.joint)
                 far = 0 if is_end(move.after) else self._guess(move.after)[0]
-                entry = cost + _GREED * far, next(order), move.after, True
+                entry = cost + greed * far, next(order), move.after, True
                 heapq.heappush(queues[0], entry)
-                if move.after & ~seen_at.get(far, 0) and not move.risk:
+                (safe.add if state in safe and not move.risk else safe.discard)(move.after)
+                if move.after & ~seen_at.get(far, 0) and move.after in safe:
                     seen_at[far] = seen_at.get(far, 0) | move.after
                     heapq.heappush(queues[1], entry)
         return None
@@ -132,6 +175,8 @@ class Replanner:
             outcomes = self._likeliest(state, joint)
             live = [(p, after) for p, after in outcomes if self._guess(after)[0] < UNREACHABLE]
             risk = sum(p for p, _ in outcomes) - sum(p for p, _ in live)
+            self._met_dead_end |= risk > 0
+            risk += sum(p * self._dangers.get(after, 0.0) for p, after in live)
             yield from (Move(joint, after, 1 / p, risk) for p, after in live)
 
     def _likeliest(self, state: int, joint: Joint) -> list[tuple[float, int]]:

@@ -102,6 +102,6 @@ def _backwards(
         rows = process.best(worth)
         value, policy = final.copy(), np.full(process.size, -1, np.int32)
         value[process.owner[rows]], policy[process.owner[rows]] = worth[rows], rows
-        policies.append(policy.view())
+        policies.append(policy)
         error += roundings * np.abs(value[np.isfinite(value)]).max(initial=0)
-    return policies[::-1], Values(policy.view(), value, value - error, value + error)
+    return policies[::-1], Values(policy, value, value - error, value + error)
