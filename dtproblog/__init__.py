@@ -14,7 +14,10 @@ from dtproblog.limits import Limits
 
 if TYPE_CHECKING:
     from dtproblog.api.compiled import CompiledModel, compile_model
+    from dtproblog.api.curves import Curve, CurveLine, CurvePoint, curve
     from dtproblog.api.deciding import evaluate, solve
+    from dtproblog.api.drawing import Drawing, NetworkView, draw, network
+    from dtproblog.api.explaining import Explanation, Reversal, Sensitivity, explain
     from dtproblog.api.inferring import Assignment, ground, map_assignment, mpe, query, sample
     from dtproblog.api.model import Model, load, parse
     from dtproblog.api.planning import Plan, PolicyValue, plan, policy_value, unroll
@@ -35,30 +38,42 @@ __all__ = [
     "AttributeValue",
     "Comparison",
     "CompiledModel",
+    "Curve",
+    "CurveLine",
+    "CurvePoint",
     "Difference",
+    "Drawing",
     "Error",
     "Evaluation",
+    "Explanation",
     "InfeasibleError",
     "InputError",
     "LimitError",
     "Limits",
     "Model",
     "ModelWarning",
+    "NetworkView",
     "Plan",
     "PolicyValue",
     "Probabilities",
+    "Reversal",
+    "Sensitivity",
     "Simulation",
     "Solution",
     "Theory",
     "Transition",
     "compare",
     "compile_model",
+    "curve",
+    "draw",
     "evaluate",
+    "explain",
     "ground",
     "load",
     "load_theory",
     "map_assignment",
     "mpe",
+    "network",
     "parse",
     "parse_theory",
     "plan",
@@ -73,6 +88,9 @@ __all__ = [
 # Each name is imported on first use, so that a command loads only what it runs.
 _NAMES = {
     "compiled": "CompiledModel compile_model",
+    "curves": "Curve CurveLine CurvePoint curve",
+    "drawing": "Drawing NetworkView draw network",
+    "explaining": "Explanation Reversal Sensitivity explain",
     "deciding": "evaluate solve",
     "inferring": "Assignment ground map_assignment mpe query sample",
     "model": "Model load parse",
@@ -81,6 +99,13 @@ _NAMES = {
     "simulating": "Comparison Difference Simulation compare simulate",
     "theories": "Theory Transition load_theory parse_theory",
 }
+
+
+def load_ipython_extension(shell: object) -> None:
+    from dtproblog.magic import register
+
+    register(shell)
+
 
 if not TYPE_CHECKING:
 

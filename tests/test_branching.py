@@ -11,7 +11,7 @@ from benchmarks.networks import network
 from dtproblog.decisions import bounds as bounds_module
 from dtproblog.decisions import buckets, objective
 from dtproblog.limits import NEVER, Deadline, Limits, TimeLimitError
-from tests.test_compilers import random_cascade, restricted
+from tests.test_compilers import random_cascade
 from tests.worlds import probability, random_program, text_of
 
 
@@ -75,7 +75,7 @@ def test_constraints_and_top(seed, bounding):
 def test_every_bound_is_sound(seed, bounding):
     program, most, values = constrained(seed)
     problem = dtproblog.parse(program.text())._problem(Limits(), NEVER, most)
-    compiled = objective.Objective(restricted(problem.whole), Limits(), NEVER)
+    compiled = objective.Objective(problem.whole.trimmed(), Limits(), NEVER)
     bounds = bounds_module.Bounds(compiled)
     sizes = [choice.outcomes for choice in compiled.decisions]
     for box in itertools.product(*([None, *range(size)] for size in sizes)):

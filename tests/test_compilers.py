@@ -2,7 +2,6 @@
 
 import itertools
 import random
-from dataclasses import replace
 
 import pytest
 
@@ -38,10 +37,6 @@ def random_cascade(seed):
     return Program(clauses, people, utilities)
 
 
-def restricted(part):
-    return replace(part, program=part.program.restrict(t.literal for t in part.targets))
-
-
 def check(program, compiler):
     """Values, gains and the optimum; returns whether the compiler applied."""
     values, applied = program.values(), []
@@ -55,7 +50,7 @@ def check(program, compiler):
         return circuit
 
     using = [noted, compilers.by_small_diagram]
-    objective = Objective(restricted(problem.whole), Limits(), NEVER, using)
+    objective = Objective(problem.whole.trimmed(), Limits(), NEVER, using)
 
     def value(outcomes):
         named = problem.named(dict(zip(objective.decisions, outcomes)))

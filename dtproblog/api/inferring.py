@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeAlias
 
+from dtproblog.api.display import Displayed
 from dtproblog.api.methods import INFERENCE, Inference, check_options, probabilities
 from dtproblog.api.model import Model
 from dtproblog.api.results import Probabilities, query_results
@@ -27,7 +28,7 @@ Taken: TypeAlias = Iterable[str] | Mapping[str, bool] | None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Assignment:
+class Assignment(Displayed):
     assignment: Mapping[str, bool]
     probability: float
     """Given the evidence."""

@@ -71,6 +71,9 @@ class Model:
         deadline.report("grounding")
         with paused_gc():
             problem = ground_problem(self._declarations(limits, deadline), max_decisions)
+        return self._with_utilities(problem)
+
+    def _with_utilities(self, problem: Problem) -> Problem:
         if not problem.whole.attributes:
             hint = "Say what is good or bad, as in utility(dry, 60)."
             raise InputError(f"{self._name}: the program has no utility/2", hint=hint)

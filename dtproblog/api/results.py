@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from dtproblog.api.display import Displayed
 from dtproblog.grounding.declarations import Attribute, Target
 
 Status = Literal["optimal", "feasible", "estimated"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Alternative:
+class Alternative(Displayed):
     strategy: Mapping[str, bool]
     """Every decision, and whether it is taken."""
     expected_utility: float
@@ -48,7 +49,7 @@ class AttributeValue:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evaluation:
+class Evaluation(Displayed):
     expected_utility: float
     attributes: tuple[AttributeValue, ...]
     standard_error: float = 0.0
@@ -56,7 +57,7 @@ class Evaluation:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Probabilities:
+class Probabilities(Displayed):
     probabilities: Mapping[str, float]
     standard_errors: Mapping[str, float] | None = None
     """Given if the probabilities are sampled."""

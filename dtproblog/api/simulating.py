@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import BinaryIO, TypeAlias
 
+from dtproblog.api.display import Displayed
 from dtproblog.api.theories import Theory
 from dtproblog.cptl.planning.online import Online
 from dtproblog.cptl.policies import PolicyFunction, read_policy
@@ -25,7 +26,7 @@ PolicyLike: TypeAlias = Path | PolicyFunction
 
 
 @dataclass(frozen=True, kw_only=True)
-class Simulation:
+class Simulation(Displayed):
     policy: str
     mean_reward: float
     """Discounted, with the goal reward."""
@@ -38,6 +39,8 @@ class Simulation:
     """In all episodes together."""
     gave_up: int
     """Episodes that ended because the policy named no applicable action."""
+    cumulative: tuple[tuple[float, float], ...] = ()
+    """With `over_time`, the mean reward and its standard error after 0, 1, 2, ... steps."""
     interrupted: bool = False
 
 
@@ -52,7 +55,7 @@ class Difference:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class Comparison(Displayed):
     simulations: tuple[Simulation, ...]
     differences: tuple[Difference, ...]
     """Each later policy against each earlier one."""
@@ -67,6 +70,7 @@ def simulate(
     discount: float = 1.0,
     seed: int = 0,
     trace: Path | None = None,
+    over_time: bool = False,
     jobs: int = 1,
     executor: Executor | None = None,
     time_limit: float | None = None,
@@ -87,6 +91,7 @@ def simulate(
         discount=discount,
         seed=seed,
         trace=trace,
+        over_time=over_time,
         jobs=jobs,
         executor=executor,
         time_limit=time_limit,
@@ -104,6 +109,7 @@ def compare(
     discount: float = 1.0,
     seed: int = 0,
     trace: Path | None = None,
+    over_time: bool = False,
     jobs: int = 1,
     executor: Executor | None = None,
     time_limit: float | None = None,
@@ -116,7 +122,16 @@ def compare(
     deadline = Deadline(time_limit, progress)
     names = [_name(policy) for policy in policies]
     experiments = [
-        Experiment(theory._definition, _read(p), horizon, discount, seed, limits, trace is not None)
+        Experiment(
+            theory._definition,
+            _read(p),
+            horizon,
+            discount,
+            seed,
+            limits,
+            trace is not None,
+            over_time,
+        )
         for p in policies
     ]
     with ExitStack() as stack:
@@ -179,6 +194,12 @@ def _estimate(values: Sequence[float]) -> tuple[float, float | None]:
     return mean, math.sqrt(squares / (count - 1) / count) if count > 1 else None
 
 
+def _over_time(run: Sequence[Episode]) -> Iterator[tuple[float, float]]:
+    for step in range(max(len(episode.totals) for episode in run)):
+        mean, error = _estimate([e.totals[step] if step < e.steps else e.reward for e in run])
+        yield mean, error or 0.0
+
+
 def _summary(name: str, run: Sequence[Episode], interrupted: bool) -> Simulation:
     mean, error = _estimate([episode.reward for episode in run])
     steps = sum(episode.steps for episode in run)
@@ -194,5 +215,6 @@ def _summary(name: str, run: Sequence[Episode], interrupted: bool) -> Simulation
         episodes=len(run),
         steps=steps,
         gave_up=gave_up,
+        cumulative=tuple(_over_time(run)),
         interrupted=interrupted,
     )

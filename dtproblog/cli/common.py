@@ -82,10 +82,11 @@ def add_seed(parser: Parser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (0)")
 
 
-def add_workers(parser: Parser, default: str) -> None:
+def add_workers(parser: Parser, default: str, cluster: bool = True) -> None:
     flag = parser.add_argument_group("parallel work").add_argument
     flag("--jobs", type=at_least(1), metavar="N", help=f"cores to use ({default})")
-    flag("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at ADDRESS")
+    if cluster:
+        flag("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at ADDRESS")
 
 
 def executor_of(options: Options) -> AbstractContextManager[Executor | None]:
@@ -94,6 +95,26 @@ def executor_of(options: Options) -> AbstractContextManager[Executor | None]:
     from dtproblog.cluster import Cluster
 
     return Cluster(options.scheduler)
+
+
+def add_plot(parser: Parser) -> None:
+    def picture(path: str) -> str:
+        if not path.lower().endswith((".png", ".svg", ".pdf")):
+            raise argparse.ArgumentTypeError("must end in .png, .svg or .pdf")
+        return path
+
+    parser.add_argument("--plot", type=picture, metavar="FILE", help="draw it as PNG, SVG or PDF")
+
+
+def plot(options: Options, kind: str, result: object) -> None:
+    """With `--plot`, draw a result by the function of that name in `dtproblog.plots`."""
+    if options.plot:
+        import matplotlib
+
+        from dtproblog import plots
+
+        matplotlib.use("agg")
+        plots.save(getattr(plots, kind)(result), options.plot)
 
 
 def add_facts(parser: Parser) -> None:
@@ -131,7 +152,7 @@ def report(options: Options, data: Mapping[str, object], lines: Iterable[str]) -
     if options.json:
         import json
 
-        lines = [json.dumps(data, indent=2, ensure_ascii=False)]
+        lines = [json.dumps(data, indent=2, ensure_ascii=False, default=vars)]
     write_text(options.output, "".join(f"{line}\n" for line in lines))
 
 

@@ -26,12 +26,12 @@ def load(options: Options) -> dtproblog.Model:
     return dtproblog.load(*options.files, facts=common.facts_of(options))
 
 
-def add_sampling(parser: Parser, methods: Sequence[str]) -> None:
+def add_sampling(parser: Parser, methods: Sequence[str], cluster: bool = True) -> None:
     parser.add_argument("--method", choices=methods, default="auto", help="how to compute (auto)")
     meaning = "worlds to sample (as many as pay)"
     parser.add_argument("--samples", type=common.at_least(2), metavar="N", help=meaning)
     common.add_seed(parser)
-    common.add_workers(parser, "all")
+    common.add_workers(parser, "all", cluster)
 
 
 class Sampling(TypedDict):

@@ -34,6 +34,7 @@ def add_commands(commands: Commands, add_input: Callable[[Parser], None]) -> Non
     flag("--discount", type=discount, default=1.0, metavar="G", help="discount for a step (1)")
     flag("--trace", metavar="FILE", help="write the episodes as a sequence file")
     common.add_seed(simulate)
+    common.add_plot(simulate)
     common.add_workers(simulate, "1")
     common.add_limits(simulate)
 
@@ -54,6 +55,7 @@ def _simulate(options: Options) -> int:
             discount=options.discount,
             seed=options.seed,
             trace=options.trace,
+            over_time=bool(options.plot),
             jobs=options.jobs or 1,
             executor=executor,
             progress=progress,
@@ -78,4 +80,5 @@ def _simulate(options: Options) -> int:
         lines.append(f"{d.policy} minus {d.baseline}: {estimate(d.mean, d.standard_error)}")
     lines.append(f"Estimated from {first.episodes:,} episodes; ± is one standard error.")
     common.report(options, data, lines)
+    common.plot(options, "cumulative_reward", result)
     return common.INTERRUPTED if first.interrupted else 0

@@ -29,6 +29,8 @@ class Episode(NamedTuple):
     reached_goal: bool
     gave_up: bool
     trace: str
+    totals: tuple[float, ...] = ()
+    """The reward so far, before each step and at the end."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Experiment:
     seed: int
     limits: Limits
     traced: bool
+    over_time: bool = False
 
     def episodes(self, numbers: range, deadline: Deadline) -> Iterator[Episode]:
         dynamics, choose = self._prepare(deadline)
@@ -73,6 +76,7 @@ class Experiment:
         reached, gave_up = is_goal(state), False
         may_idle = isinstance(self.policy, Schedule)
         lines: list[str] = []
+        totals = [0.0] * self.over_time
         while step < self.horizon and not reached:
             if not step & 63:
                 check()
@@ -88,13 +92,15 @@ class Experiment:
             state, reward = sample(state, joint, luck)
             weight *= self.discount if step else 1.0
             total += weight * reward
+            if totals:
+                totals.append(total)
             step += 1
             reached = is_goal(state)
         if reached:
             total += weight * dynamics.goal_reward(state)
         if self.traced:
             lines.append(_facts(dynamics.atoms.texts(state)))
-        return Episode(total, step, reached, gave_up, "---\n".join(lines))
+        return Episode(total, step, reached, gave_up, "---\n".join(lines), tuple(totals))
 
 
 Round = tuple[Episode, ...]

@@ -26,13 +26,11 @@ class _Term(NamedTuple):
 
 def solve_by_add(objective: Objective, known: float, limits: Limits) -> Outcomes:
     """The best strategy, given the value of some strategy that is already known."""
-    diagram, encoding, deadline = _diagram(objective), objective.encoding, objective.deadline
+    encoding, deadline, order = objective.encoding, objective.deadline, decision_order(objective)
     known -= objective.constant
-    from_top = dict.fromkeys(reversed(diagram.variable[2:]))
-    order = [variable for variable in from_top if encoding.owner[variable].is_decision]
     manager = Manager(limits.memory_mb * 2**20 // BYTES_PER_NODE, deadline)
     with paused_gc(), recursion_room(2 * len(order) + 50):
-        adds = _utility_adds(objective, order, manager)
+        adds = utility_adds(objective, order, manager)
         sums = _maximise(manager, manager.collect(adds), known, 100 * objective.tolerance)
     branches: dict[int, bool] = {}
     for level, total in reversed(sums):
@@ -42,13 +40,19 @@ def solve_by_add(objective: Objective, known: float, limits: Limits) -> Outcomes
     return [encoding.outcome(choice, values) for choice in objective.decisions]
 
 
+def decision_order(objective: Objective) -> list[int]:
+    """The variable at each level of the ADDs."""
+    from_top = dict.fromkeys(reversed(_diagram(objective).variable[2:]))
+    return [variable for variable in from_top if objective.encoding.owner[variable].is_decision]
+
+
 def _diagram(objective: Objective) -> Diagram:
     ((_, circuit),) = objective.circuits
     assert isinstance(circuit, DiagramCircuit)
     return circuit.diagram
 
 
-def _utility_adds(objective: Objective, order: list[int], manager: Manager) -> list[int]:
+def utility_adds(objective: Objective, order: list[int], manager: Manager) -> list[int]:
     """An ADD for each attribute, and one that is minus infinity where evidence is impossible."""
     *joint, evidence = _probability_adds(objective, order, manager)
     rewarded = list(zip(joint, objective.rewards))

@@ -45,12 +45,13 @@ class BranchAndBound:
         self.objective = objective = ranking.objective
         self.upper_bound = objective.constant + sum(max(0.0, r) for r in objective.rewards)
 
-    def steps(self) -> Iterator[None]:
+    def steps(self, within: Box | None = None) -> Iterator[None]:
         objective, ranking = self.objective, self.ranking
         self.bounds = Bounds(objective)
         self.rank = {at: rank for rank, at in enumerate(self.bounds.buckets.order)}
-        ranking.offer(self.bounds.buckets.decode(objective.defaults()))
-        node = self._tighten([None] * len(objective.decisions))
+        if within is None:
+            ranking.offer(self.bounds.buckets.decode(objective.defaults()))
+        node = self._tighten(within or [None] * len(objective.decisions))
         if node is not None:
             box, self.upper_bound, _ = node
             yield
@@ -179,3 +180,11 @@ class BranchAndBound:
                 at = min(most, key=lambda at: max(most[at]) - sorted(most[at])[-2])
             scores = list(map(float.__add__, most[at], least[at]))
         return at, sorted(range(len(scores)), key=scores.__getitem__)
+
+
+def optimum(objective: Objective, within: Box | None = None) -> tuple[float, Outcomes] | None:
+    """The best feasible strategy, with its value; None if there is none."""
+    ranking = Ranking(objective, 1)
+    for _ in BranchAndBound(ranking).steps(within):
+        pass
+    return ranking.entries[0] if ranking.entries else None

@@ -11,7 +11,7 @@ from dtproblog.grounding.declarations import Declarations, Target, quantity
 from dtproblog.grounding.ground_program import Choice
 from dtproblog.language.terms import Term, compound, is_ground
 from dtproblog.language.unification import unifiable
-from dtproblog.language.writer import brief
+from dtproblog.language.writer import brief, show
 
 SLACK = 1e-12
 """By how much, relatively, rounding may make a strategy seem to break a constraint."""
@@ -39,6 +39,17 @@ class Budget(NamedTuple):
     costs: Mapping[Choice, Sequence[float]]
     """The cost of each outcome."""
     place: Place | None
+    resource: str = ""
+
+    def limited_to(self, limit: float) -> Budget:
+        """The same costs under another limit."""
+        amounts = [cost for each in self.costs.values() for cost in each]
+        limit += SLACK * max(abs(limit), *map(abs, amounts), 0)
+        if all(cost.is_integer() for cost in amounts) and any(amounts):
+            # What no sum of the costs can use would only loosen the bounds.
+            unit = math.gcd(*map(int, amounts))
+            limit = limit // unit * unit
+        return self._replace(limit=limit)
 
     def spent(self, strategy: Mapping[Choice, int]) -> float:
         return math.fsum(costs[strategy.get(c, c.default)] for c, costs in self.costs.items())
@@ -71,26 +82,17 @@ def ground_budgets(
             hint = nearest(brief(resource), map(brief, costs))
             warn(f"no decision_cost/3 is in {brief(resource)}. {hint}".rstrip(), place)
         limited.add(resource)
-        budgets.append(_budget(text, limit, costs[resource][0] if resource in costs else {}, place))
+        own = costs[resource][0] if resource in costs else {}
+        budgets.append(Budget(text, limit, own, place, show(resource)).limited_to(limit))
     for resource, (_, place) in costs.items():
         if resource not in limited:
             warn(f"no decision_budget/2 limits {brief(resource)}, so its costs do nothing", place)
     if max_decisions is not None:
         ones = {c: [float(o < len(c.atoms)) for o in range(c.outcomes)] for c in decisions}
-        budgets.append(_budget(f"--max-decisions {max_decisions}", max_decisions, ones, None))
+        budgets.append(
+            Budget(f"--max-decisions {max_decisions}", 0, ones, None).limited_to(max_decisions)
+        )
     return budgets
-
-
-def _budget(
-    text: str, limit: float, costs: Mapping[Choice, Sequence[float]], place: Place | None
-) -> Budget:
-    amounts = [cost for each in costs.values() for cost in each]
-    limit += SLACK * max(abs(limit), *map(abs, amounts), 0)
-    if all(cost.is_integer() for cost in amounts) and any(amounts):
-        # What no sum of the costs can use would only loosen the bounds.
-        unit = math.gcd(*map(int, amounts))
-        limit = limit // unit * unit
-    return Budget(text, limit, costs, place)
 
 
 def _costs(

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 
 from dtproblog.circuits.compilers import is_possible
-from dtproblog.decisions.branching import BranchAndBound, Ranking
+from dtproblog.decisions.branching import optimum
 from dtproblog.decisions.constraints import Requirement
 from dtproblog.decisions.greedy import Climber
 from dtproblog.decisions.objective import Objective, Outcomes, Spending
@@ -32,7 +32,8 @@ def _any_feasible(objective: Objective) -> Outcomes | None:
     if found is not None:
         return found
     indifferent = _variant(objective, [*objective.requirements, *objective.spendings])
-    return next((outcomes for _, outcomes in _optimum(indifferent)), None)
+    best = optimum(indifferent)
+    return best[1] if best else None
 
 
 def _variant(objective: Objective, constraints: Sequence[_Constraint]) -> Objective:
@@ -42,13 +43,6 @@ def _variant(objective: Objective, constraints: Sequence[_Constraint]) -> Object
     variant.requirements = [each for each in constraints if isinstance(each, Requirement)]
     variant.spendings = [each for each in constraints if isinstance(each, Spending)]
     return variant
-
-
-def _optimum(objective: Objective) -> list[tuple[float, Outcomes]]:
-    ranking = Ranking(objective, 1)
-    for _ in BranchAndBound(ranking).steps():
-        pass
-    return ranking.entries
 
 
 def _explain(objective: Objective, limits: Limits) -> InfeasibleError:
@@ -67,7 +61,8 @@ def _explain(objective: Objective, limits: Limits) -> InfeasibleError:
     if isinstance(core[0], Requirement):
         literal, best = core[0].target.literal, _variant(objective, core[1:])
         best.rewards[objective.goal_of[abs(literal)]] = math.copysign(1, literal)
-        message += f": the most that can be reached is {_optimum(best)[0][0] + (literal < 0):.10g}"
+        most, _ = optimum(best) or (0.0, None)
+        message += f": the most that can be reached is {most + (literal < 0):.10g}"
     elif len(core) == 1:
         message += f": the least needed is {core[0].of([None] * len(objective.decisions)):.10g}"
         message += ", and the evidence may need more" * bool(objective.evidence_scope)

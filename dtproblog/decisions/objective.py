@@ -14,6 +14,7 @@ from dtproblog.circuits.encoding import Encoding, Weights
 from dtproblog.decisions.constraints import Budget
 from dtproblog.decisions.problem import Part
 from dtproblog.decisions.structure import Shape, shapes
+from dtproblog.grounding.declarations import Attribute
 from dtproblog.inference.evidence import bits
 from dtproblog.limits import Deadline, Limits
 
@@ -46,17 +47,14 @@ class Objective:
         deadline: Deadline,
         using: Sequence[Compiler] | None = None,
         hasty: bool = False,
+        fold: bool = True,
     ) -> None:
+        """Only with `fold` off may a probability of 0 or 1 be changed in `weights` later."""
         self.part, self.decisions, self.deadline = part, part.decisions, deadline
         self.index = {choice: at for at, choice in enumerate(part.decisions)}
         self.goals = list(dict.fromkeys(abs(target.literal) for target in part.goals))
         self.goal_of = {atom: at for at, atom in enumerate(self.goals)}
-        self.constant, self.rewards = 0.0, [0.0] * len(self.goals)
-        for target, reward in part.attributes:
-            self.constant += reward if target.literal < 0 else 0.0
-            self.rewards[self.goal_of[abs(target.literal)]] += (
-                math.copysign(1, target.literal) * reward
-            )
+        self.reward(part.attributes)
         self.requirements = list(part.requirements)
         self.spendings = [
             Spending(b, {self.index[c]: costs for c, costs in b.costs.items()})
@@ -66,8 +64,18 @@ class Objective:
         self.weights = self.encoding.weights()
         self._decided: list[int | None] = [None] * len(self.decisions)
         given = tuple(target.literal for target in part.evidence)
-        self.task = Task(part.program, self.encoding, self.weights.constants(), self.goals, given)
+        constants = self.weights.constants() if fold else {}
+        self.task = Task(part.program, self.encoding, constants, self.goals, given)
         self.circuits = list(self._compile(using, hasty, limits, deadline))
+
+    def reward(self, attributes: Iterable[Attribute]) -> None:
+        """Set the rewards; the attributes have the part's own literals."""
+        self.constant, self.rewards = 0.0, [0.0] * len(self.goals)
+        for target, reward in attributes:
+            self.constant += reward if target.literal < 0 else 0.0
+            self.rewards[self.goal_of[abs(target.literal)]] += (
+                reward if target.literal > 0 else -reward
+            )
 
     def _compile(
         self, using: Sequence[Compiler] | None, hasty: bool, limits: Limits, deadline: Deadline

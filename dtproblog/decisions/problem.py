@@ -55,6 +55,10 @@ class Part:
             evidence=list(new),
         )
 
+    def trimmed(self) -> Self:
+        """With only as much of the program as the targets need."""
+        return replace(self, program=self.program.restrict(t.literal for t in self.targets))
+
     def under(self, strategy: Strategy) -> Part:
         """What is left to compute once every decision is made; it is often far simpler."""
         outcomes = {choice: strategy.get(choice, choice.default) for choice in self.decisions}
@@ -99,8 +103,7 @@ class Part:
                 [member for member in members if isinstance(member, Requirement)],
                 [member for member in members if isinstance(member, Budget)],
             )
-            program = self.program.restrict(target.literal for target in part.targets)
-            parts.append(replace(part, program=program))
+            parts.append(part.trimmed())
         return parts
 
 
@@ -158,7 +161,7 @@ def ground_problem(
     extra_queries: Sequence[Target] = (),
 ) -> Problem:
     attributes, evidence = declarations.attributes(), declarations.evidence()
-    queries = [*declarations.queries(), *extra_queries] if with_queries else []
+    queries = [*(declarations.queries() if with_queries else ()), *extra_queries]
     requirements = ground_requirements(declarations)
     decisions = declarations.choices()
     budgets = ground_budgets(declarations, decisions, max_decisions)

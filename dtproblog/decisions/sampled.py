@@ -88,3 +88,16 @@ def solve_by_sampling(
         worlds = sampling.samples and max(sampling.samples, sampler.usual_worlds())
         found = sampler.estimate(search.best, worlds)
     return dict(zip(part.decisions, search.best.tolist())), found, interrupted
+
+
+def single_changes(
+    part: Part, strategy: Strategy, sampling: Sampling, limits: Limits, deadline: Deadline
+) -> list[list[float]]:
+    """What each outcome of each decision alone would change; NaN if it is too slow to try."""
+    with paused_gc(), sampler_for(part, sampling, limits, deadline) as sampler:
+        search = SampledSearch(part, sampler)
+        search.best = np.array([strategy[choice] for choice in part.decisions], np.int32)
+        changes = [[0.0] * choice.outcomes for choice in part.decisions]
+        for (at, outcome, _, _), gain in zip(*search.neighbours(sampling.samples)):
+            changes[at][outcome] = gain
+    return changes

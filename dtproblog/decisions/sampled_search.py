@@ -64,6 +64,14 @@ class SampledSearch:
             self.worlds *= 2
             self._climb()
 
+    def neighbours(self, worlds: int | None) -> tuple[list[list[int]], list[float]]:
+        """Each single move from `best` with its gain, which is minus infinity over a budget."""
+        self.worlds = worlds or self.sampler.usual_worlds()
+        moves = self._open(self.singles)
+        gains = self._gains(moves, unknown_as=np.nan)
+        gains[(self._extra(self.best, moves) > self._room(self.best)).any(axis=1)] = -np.inf
+        return moves.tolist(), gains.tolist()
+
     def _paid(self, before: Vector) -> bool:
         """Whether the strategy is clearly better than an earlier one, on other worlds."""
         if (before == self.best).all():
@@ -106,7 +114,7 @@ class SampledSearch:
     def _open(self, moves: Vector) -> Vector:
         return moves[self.best[moves[:, 0]] != moves[:, 1]]
 
-    def _gains(self, moves: Vector) -> Vector:
+    def _gains(self, moves: Vector, unknown_as: float = -np.inf) -> Vector:
         """A move that changes too much to be tried with thousands of others counts as no gain."""
         sampler = self.sampler
         allowance = _UNLIMITED_MOVES_WORK // sampler.size
@@ -119,7 +127,7 @@ class SampledSearch:
             values[unknown] = sampler.try_moves(self.best, moves[unknown], self.worlds, False)[1]
         sampler.workers.deadline.report(f"{self.worlds:,} worlds: best {self.value:.7g}")
         with np.errstate(invalid="ignore"):
-            return np.nan_to_num(values - self.value, nan=-np.inf, posinf=1e300, neginf=-np.inf)
+            return np.nan_to_num(values - self.value, nan=unknown_as, posinf=1e300, neginf=-np.inf)
 
     def _climb(self) -> None:
         while True:

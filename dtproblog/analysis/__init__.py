@@ -1,0 +1,1 @@
+"""Why a strategy is best, and how easily it would change."""
