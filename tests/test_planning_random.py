@@ -51,7 +51,8 @@ def random_theory(seed, atoms=5):
         lines.append(f"applicable({action}) :- {rng.choice(['true', condition(), condition()])}.")
         lines.append(f"0.7::{rng.choice(names)}, {outcome(1)} <- action({action}).")
         lines.append(f"{outcome(2)} <- action({action}), {condition()}.")
-    lines += [f"reward(-1) <- p(X), X > {atoms - 3}.", f"goal :- {names[-1]}, {literal()}."]
+    wanted = rng.choice([literal(), condition(), "forall(member(X, [1, 2]), p(X))"])
+    lines += [f"reward(-1) <- p(X), X > {atoms - 3}.", f"goal :- {names[-1]}, {wanted}."]
     return "\n".join([*lines, "goal_reward(7)."])
 
 

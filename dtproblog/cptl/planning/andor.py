@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import heapq
 import itertools
-from collections.abc import Container
+from collections.abc import Container, Mapping, Sequence
 from typing import TypeAlias
 
 from dtproblog.circuits.kernel import Kernel, Vector
-from dtproblog.graphs import reachable
+from dtproblog.graphs import reachable, strong_components
+from dtproblog.grounding.ground_program import Body
 
 UNREACHABLE = 1 << 30
 MAXIMUM, PLAN, UNREAD = range(3)
@@ -17,6 +18,35 @@ MAXIMUM, PLAN, UNREAD = range(3)
 
 Ways: TypeAlias = dict[int, list[tuple[int, tuple[int, ...]]]]
 """For each node, the cost and the literals of each rule that makes it."""
+
+
+def push_negations(ways: Ways, rules: Mapping[int, Sequence[Body]], free: int) -> None:
+    """Make the negation of a defined node wait for what it needs, as `forall` does for its cases.
+
+    New nodes are numbered from `free`. The negation of a recursive node still holds at once.
+    """
+    numbers = itertools.count(free)
+    denials: dict[int, int] = {}
+
+    def callees(node: int) -> list[int]:
+        return [abs(x) for body in rules[node] for x in body if abs(x) in rules]
+
+    denied = [-x for each in ways.values() for _, body in each for x in body if -x in rules]
+    for component in strong_components(dict.fromkeys(denied), callees):
+        node = component[0]
+        if len(component) > 1 or node in callees(node):
+            continue
+        blocks = []
+        for body in rules[node]:
+            reasons = [-x if x < 0 else denials.get(x) for x in body]
+            if None not in reasons:
+                blocks.append(next(numbers))
+                ways[blocks[-1]] = [(0, (reason,)) for reason in reasons if reason]
+        if blocks:
+            denials[node] = next(numbers)
+            ways[denials[node]] = [(0, tuple(blocks))]
+    for head, each in ways.items() if denials else ():
+        ways[head] = [(c, (*b, *(denials[-x] for x in b if -x in denials))) for c, b in each]
 
 
 def flattened(

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from dtproblog.cptl.dynamics import Dynamics, Joint
-from dtproblog.cptl.planning.objectives import has_goal
+from dtproblog.cptl.planning.objectives import PROBABILITY, Objective, has_goal
 from dtproblog.cptl.planning.relaxed import relaxed_graph
 from dtproblog.cptl.planning.replanning import Replanner, Route
 from dtproblog.cptl.planning.rollouts import Rollouts
@@ -14,6 +15,7 @@ from dtproblog.errors import LimitError
 from dtproblog.limits import TimeLimitError
 
 _MAX_REMEMBERED = 20_000
+_EXACT_STATES = 4000
 _DEAR = 1000
 """States that a search looked at, beyond which its route is mended rather than replaced."""
 
@@ -34,12 +36,35 @@ class _Follower:
         self.routes: dict[int, tuple[Route | None, bool]] = {}
         self.following: dict[int, Joint] = {}
         self.is_lost = self.was_dear = False
+        self.safest: Callable[[int], Joint] | None = None
+        try:
+            self._prepare(dynamics)
+        except TimeLimitError:
+            raise
+        except LimitError:
+            pass  # Too large to solve, which is what the routes are for.
+
+    def _prepare(self, dynamics: Dynamics) -> None:
+        """Routes are poor judges of risk, so among dead ends a small exact search comes first."""
+        first, graph = dynamics.first_state(0), self.replanner.graph
+        if graph is None or dynamics.is_goal(first):
+            return
+        self.replanner.route(first, lambda _: False)
+        if self.replanner.met_dead_end:
+            from dtproblog.cptl.planning.estimates import Estimates
+            from dtproblog.cptl.planning.search import safest_policy
+            from dtproblog.cptl.planning.space import Space
+
+            estimates = Estimates(dynamics, Objective(PROBABILITY, None, 1.0), graph)
+            self.safest = safest_policy(estimates, Space(dynamics, estimates.reduce), _EXACT_STATES)
 
     def __call__(self, state: int, actions: list[str], step: int, luck: int) -> Joint:
         if step == 0:
             self.following, self.is_lost, self.was_dear = {}, False, False
         if len(actions) == 1:
             return actions
+        if self.safest and (joint := self.safest(state)):
+            return joint
         # A search that fails takes long, so an episode pays for one at most.
         if state not in self.following and not self.is_lost:
             try:

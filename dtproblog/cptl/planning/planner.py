@@ -22,10 +22,10 @@ from dtproblog.errors import InfeasibleError, warn
 from dtproblog.limits import Deadline, Limits, TimeLimitError, paused_gc
 
 _ITERATE_UP_TO = 50_000
-"""States; listing this many takes about as long as preparing the heuristic does."""
+"""States; a tenth of it, if most of those met are still open."""
 _ROUTING = 20
 """States looked at for a first whole policy, for each state of the search."""
-_WORK_SHARE = 0.8
+_TRIAL_SHARE, _WORK_SHARE = 0.2, 0.8
 _GRACE = 1.0
 """Seconds that solving what has been found may always take."""
 
@@ -84,8 +84,16 @@ class Planner:
 
     def _work(self, method: str) -> None:
         space, horizon = self.search.space, self.objective.horizon
-        most = {"iteration": math.inf, "auto": _ITERATE_UP_TO, "search": 0}[method]
-        if not space.explore(horizon, most):
+        trial = Deadline(self.deadline.remaining() * _TRIAL_SHARE)
+
+        def is_too_much() -> bool:
+            size = max(len(space.states), len(space.targets) // 20)
+            is_exploding = size > _ITERATE_UP_TO // 10 and len(space.states) > 3 * space.expanded
+            return is_exploding or size > _ITERATE_UP_TO or trial.passed()
+
+        if method == "search" or not space.explore(
+            horizon, is_too_much if method == "auto" else None
+        ):
             estimates = Estimates(self.dynamics, self.objective, relaxed_graph(self.dynamics))
             if estimates.is_bounded:
                 if estimates.graph is not None:

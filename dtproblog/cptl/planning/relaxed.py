@@ -10,7 +10,15 @@ from dtproblog.circuits.kernel import Vector, as_list, is_loaded, vector
 from dtproblog.cptl.atoms import Atom
 from dtproblog.cptl.dynamics import Dynamics
 from dtproblog.cptl.outcomes import paths
-from dtproblog.cptl.planning.andor import MAXIMUM, PLAN, UNREAD, Ways, explore, flattened
+from dtproblog.cptl.planning.andor import (
+    MAXIMUM,
+    PLAN,
+    UNREAD,
+    Ways,
+    explore,
+    flattened,
+    push_negations,
+)
 from dtproblog.cptl.relaxation import Relaxation, relax
 from dtproblog.errors import Error
 from dtproblog.graphs import reachable
@@ -54,7 +62,7 @@ class Payment(NamedTuple):
 class RelaxedGraph:
     """Each atom and action is an independent unknown; the engine says how all else follows.
 
-    A negation is taken to hold, so whatever can happen can happen here, and no later.
+    An atom's negation is taken to hold, so whatever can happen can happen here, and no later.
     """
 
     def __init__(self, dynamics: Dynamics, relaxation: Relaxation) -> None:
@@ -100,6 +108,7 @@ class RelaxedGraph:
         link(goal_node, 0, goal)
         for _, literal in read:
             link(read_node, 0, literal)
+        push_negations(ways, store.rules, read_node + 1)
         number, self._lists = flattened(ways, [goal_node, read_node, *nodes.values()], actions)
         self._goal, self._read = number[goal_node], number[read_node]
         self._node_of = {atom: number[node] for atom, node in nodes.items()}

@@ -44,7 +44,8 @@ class Replanner:
         """How many states have been looked at."""
         self._dangers: dict[int, float] = {}
         self._known_dangers: dict[int, float] = {}
-        self._met_dead_end = False
+        self.met_dead_end = False
+        """Whether the last search did."""
         self._guesses: dict[int, tuple[int, set[str]]] = {}
 
     def route(self, start: int, is_solved: Callable[[int], bool]) -> Route | None:
@@ -56,7 +57,7 @@ class Replanner:
         def is_end(state: int) -> bool:
             return is_solved(state) or self.dynamics.is_goal(state)
 
-        self._dangers, self._met_dead_end = {}, False
+        self._dangers, self.met_dead_end = {}, False
         routes = (self._search(start, is_end, greed, most) for greed, most in _ATTEMPTS)
         return next(filter(None, routes), None)
 
@@ -65,9 +66,9 @@ class Replanner:
         chance may lead to a state that has only risky routes."""
         route, is_goal = self.route(start, lambda _: False), self.dynamics.is_goal
         dangers: dict[int, float] = {}
-        while route and (dangers or self._met_dead_end) and len(dangers) < _MAX_DETOURS:
-            known = {state for state, _ in route} | dangers.keys()
-            aside = [after for step in route for _, after in self._likeliest(*step)]
+        while route and (dangers or self.met_dead_end) and len(dangers) < _MAX_DETOURS:
+            known = {self._reduced(state) for state, _ in route} | dangers.keys()
+            aside = [self._reduced(after) for step in route for _, after in self._likeliest(*step)]
             new = [state for state in aside if state not in known and not is_goal(state)]
             found = {state: self._danger(state) for state in new[: _MAX_DETOURS - len(dangers)]}
             if not any(found.values()):
@@ -76,6 +77,9 @@ class Replanner:
             route = self._search(start, is_goal, *_ATTEMPTS[0]) or route
         self._dangers = {}
         return route
+
+    def _reduced(self, state: int) -> int:
+        return self.graph.reduced(state)[0] if self.graph else state
 
     def _danger(self, state: int) -> float:
         """The risk along the first route found from a state."""
@@ -175,8 +179,10 @@ class Replanner:
             outcomes = self._likeliest(state, joint)
             live = [(p, after) for p, after in outcomes if self._guess(after)[0] < UNREACHABLE]
             risk = sum(p for p, _ in outcomes) - sum(p for p, _ in live)
-            self._met_dead_end |= risk > 0
-            risk += sum(p * self._dangers.get(after, 0.0) for p, after in live)
+            self.met_dead_end |= risk > 0
+            risk += sum(
+                p * self._dangers.get(self._reduced(s), 0.0) for p, s in live if self._dangers
+            )
             yield from (Move(joint, after, 1 / p, risk) for p, after in live)
 
     def _likeliest(self, state: int, joint: Joint) -> list[tuple[float, int]]:

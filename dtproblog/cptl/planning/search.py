@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import bmat, csr_matrix
 
+from dtproblog.cptl.dynamics import Joint
 from dtproblog.cptl.planning.estimates import Estimates
 from dtproblog.cptl.planning.objectives import PROBABILITY, REWARD
 from dtproblog.cptl.planning.process import Flags, Floats, distances
@@ -113,3 +115,22 @@ class Search:
         starts[[number for number, _ in self.space.starts]] = True
         graph = bmat([[None, choose], [happen, None]], format="csr")
         return distances(graph, starts, weighted=True)[: process.size]
+
+
+def safest_policy(estimates: Estimates, space: Space, most: int) -> Callable[[int], Joint] | None:
+    """The action that makes the goal likeliest in a state, if this many states settle that."""
+    search = Search(space, estimates)
+    while len(space.states) < most:
+        hope, frontier = search.optimistic(space.dynamics.deadline)
+        if not frontier.any():
+            break
+        search.grow(hope, frontier)
+    else:
+        return None
+
+    def choose(state: int) -> Joint:
+        number = space.numbers.get(estimates.reduce(state))
+        row = -1 if number is None else hope.policies[0][number]
+        return space.joints[row] if row >= 0 else ()
+
+    return choose

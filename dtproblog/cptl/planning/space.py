@@ -113,14 +113,13 @@ class Space:
             hint = "Allow more with --memory-limit, or try simulate --policy online."
             raise MemoryLimitError(f"{len(self.states):,} states fill the memory limit", hint=hint)
 
-    def explore(self, depth: int | None, most: float = math.inf) -> bool:
-        """Expand, breadth first, all that fewer than `depth` steps reach; or give up, and say so,
-        once there are `most` states or twenty times as many transitions."""
+    def explore(self, depth: int | None, is_too_much: Callable[[], bool] | None = None) -> bool:
+        """Expand, breadth first, all that fewer than `depth` steps reach; false if given up."""
         level = range(len(self.states))
         for _ in itertools.count() if depth is None else range(depth):
             for number in level:
                 if self.kinds[number] == OPEN:
-                    if len(self.states) > most or len(self.targets) > 20 * most:
+                    if is_too_much and not number & 15 and is_too_much():
                         return False
                     self.expand(number)
             if not (level := range(level.stop, len(self.states))):

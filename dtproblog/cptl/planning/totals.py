@@ -132,5 +132,5 @@ def _refuse_unbounded(process: Process, deadline: Deadline) -> None:
     )[2]:
         raise UnboundedError(
             "the expected reward is unbounded: a policy can go on earning for ever",
-            hint="Give --horizon H, or --discount G below 1.",
+            hint="Give --horizon H, or --discount G below 1, or another --objective.",
         )
