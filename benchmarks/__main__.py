@@ -7,7 +7,7 @@ import importlib
 import tempfile
 from pathlib import Path
 
-NAMES = ("solving", "simulating", "planning")
+NAMES = ("solving", "exact", "methods", "scaling", "simulating", "planning")
 
 
 def main() -> None:

@@ -1,0 +1,23 @@
+"""Proved-optimal strategies on growing networks. With FILEs, their median and worst time."""
+
+from __future__ import annotations
+
+import statistics
+from pathlib import Path
+
+from benchmarks.measure import header, measure, row
+from benchmarks.networks import network
+
+SIZES = ((300, False), (1000, False), (3000, False), (40, True), (55, True), (70, True))
+
+
+def run(folder: Path, files: list[Path], limit: float) -> None:
+    header("program", "dtproblog solve --method exact", "expected utility", "status")
+    flags = ["--method", "exact", "--time-limit", str(limit), "--json"]
+    seconds = []
+    for program in files or [network(folder, *size) for size in SIZES]:
+        ours = measure(["dtproblog", "solve", program, *flags], limit + 20, repeats=1)
+        result = ours.json
+        row(program.stem, ours, f"{result.get('expected_utility', 0):.6f}", result.get("status"))
+        seconds.append(ours.seconds)
+    print(f"\nMedian {statistics.median(seconds):.2f} s, worst {max(seconds):.2f} s")
