@@ -65,6 +65,7 @@ def test_values(command, method, text, flags, objective, value):
         (RISK, "--policy online", "no exact value"),
         (RISK + "state(x).", "-o p.pl", "needs state/1"),
         ("applicable(a). reward(-1) <- action(a).", "", "unbounded below"),
+        ("applicable(a). p, reward(1) <- \\+ p. reward(-1) <- p.", "", "cancel out"),
         ("applicable(a).", "", "neither a goal nor a reward"),
     ],
 )
@@ -156,3 +157,10 @@ def test_a_marketing_schedule_is_worth_what_solve_says(tmp_path):
     path.write_text(json.dumps({"strategy": dict(solution.strategy)}))
     exact = dtproblog.policy_value(theory, path, horizon=3)
     assert exact.value == pytest.approx(solution.expected_utility)
+
+
+def test_a_loop_that_breaks_even_is_not_called_optimal():
+    text = """applicable(a). applicable(stop) :- \\+ p. goal <- action(stop).
+    p, reward(1) <- action(a), \\+ p. reward(-1) <- p."""
+    result = dtproblog.plan(dtproblog.parse_theory(text))
+    assert (result.status, result.value, result.upper_bound) == ("feasible", 0, None)

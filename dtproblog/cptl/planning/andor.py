@@ -177,7 +177,7 @@ def explore(
     if task == PLAN:
         return max(length, min(int(far[goal]), 1)), count
     for at in range(len(sources)):
-        if not marked[sources[at]] and count < size:
+        if sources[at] and not marked[sources[at]] and count < size:
             out[count] = at
             count += 1
     return int(far[goal]), count

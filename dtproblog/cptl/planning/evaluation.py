@@ -65,9 +65,9 @@ def worth_of(dynamics: Dynamics, choose: Chooser, objective: Objective, may_idle
                     for p, after, reward in dynamics.successors(state, joint):
                         target = space.number(after)
                         later[target] += weight * p * objective.discount
-                        value += (
-                            weight * p * (prize(target) + reward * (objective.name != PROBABILITY))
-                        )
+                        paid = prize(target) + reward * (objective.name != PROBABILITY)
+                        value += weight * p * paid
+                        error += 2.0**-52 * (abs(value) + 4 * (step + 1) * weight * p * abs(paid))
             if not (here := later):
                 break
     if stuck:

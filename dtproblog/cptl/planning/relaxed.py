@@ -188,6 +188,13 @@ def _gathers(dynamics: Dynamics) -> bool:
                 continue
             if term.name in _GATHERING and knowledge.read_by(term):
                 return True
+            # A condition with variables may commit to the first of several answers.
+            if (
+                args_of(term, "->", 2)
+                and variables(term.args[:1])
+                and knowledge.read_by(term.args[0])
+            ):
+                return True
     return False
 
 

@@ -60,7 +60,8 @@ class Search:
         by_steps = self.objective.name == PROBABILITY
         regret = np.where(frontier, -1.0, self._regrets(hope))
         budget = int(frontier.sum()) + max(_LEAST_BATCH, space.expanded // 4)
-        numbers = np.flatnonzero(space.of_kind(OPEN) & np.isfinite(regret))
+        left = self._steps_left(hope)
+        numbers = np.flatnonzero(space.of_kind(OPEN) & np.isfinite(regret) & (np.array(left) > 0))
         numbers = numbers[np.argsort(regret[numbers], kind="stable")[:budget]]
         heap = [
             (key, at, n)
@@ -78,14 +79,24 @@ class Search:
             worth += (
                 [-s for s in self._steps[len(worth) :]] if by_steps else self._upper[len(worth) :]
             )
+            left += [left[number] - 1] * (len(space.states) - len(left))
             promises = [self._promise(row, worth) for row in rows]
             for row, promise in zip(rows, promises):
                 if promise > -math.inf:
                     loss = max(promises) - promise if by_steps else worth[number] - promise
                     for target in space.targets[space.stops[row] : space.stops[row + 1]]:
-                        if space.kinds[target] == OPEN:
+                        if space.kinds[target] == OPEN and left[target] > 0:
                             pushed += 1
                             heapq.heappush(heap, (max(key, 0) + max(loss, 0), pushed, target))
+
+    def _steps_left(self, hope: Solved) -> list[float]:
+        """Until the horizon, when each state is first reached."""
+        process, horizon = hope.process, self.objective.horizon
+        if horizon is None:
+            return [math.inf] * process.size
+        starts = np.isin(np.arange(process.size), [number for number, _ in self.space.starts])
+        depths = distances(process.graph(np.ones(len(process.owner), bool)), starts)
+        return [horizon - depth for depth in depths.tolist()]
 
     def _promise(self, row: int, worth: list[float]) -> float:
         space, (name, _, discount) = self.space, self.objective

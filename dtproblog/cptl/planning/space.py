@@ -127,7 +127,7 @@ class Space:
         return True
 
     def of_kind(self, kind: int) -> Flags:
-        found: Flags = np.frombuffer(bytes(self.kinds), np.uint8) == kind
+        found: Flags = np.frombuffer(self.kinds[: len(self.states)], np.uint8) == kind
         return found
 
     def goal_rewards(self) -> Floats:

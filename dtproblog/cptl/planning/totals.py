@@ -18,9 +18,7 @@ from dtproblog.cptl.planning.process import (
 from dtproblog.errors import InputError
 from dtproblog.limits import Deadline
 
-
-class UnboundedError(InputError):
-    """Some policy can go on earning for ever."""
+_HINT = "Give --horizon H, or --discount G below 1, or another --objective."
 
 
 def best_total(process: Process, final: Floats, discount: float, deadline: Deadline) -> Values:
@@ -32,7 +30,9 @@ def best_total(process: Process, final: Floats, discount: float, deadline: Deadl
     size = process.size
     free, labels = np.zeros(len(process.owner), bool), np.arange(size)
     if discount == 1:
-        _refuse_unbounded(process, deadline)
+        if _has_paying_loop(process, deadline):
+            message = "the expected reward is unbounded: a policy can go on earning for ever"
+            raise InputError(message, hint=_HINT)
         free, labels = end_components(process, process.reward == 0, deadline)
     lost = process.ends & np.isinf(final)
     final = np.where(process.ends & ~lost, final, 0.0)
@@ -41,6 +41,8 @@ def best_total(process: Process, final: Floats, discount: float, deadline: Deadl
     rows, policy = surely(merged, np.arange(size + 1) == size, deadline)
     if discount < 1 and lost.any():
         rows, policy = _avoiding_dead_ends(merged, deadline)
+    if discount == 1 and not lost.any():
+        _refuse_balanced(merged.only(np.flatnonzero(~rows)), deadline)
     kept = np.flatnonzero(rows)
     found = optimise(merged.only(kept), np.append(np.cumsum(rows) - 1, -1)[policy], deadline)
     taken = np.append(origin[kept], -1)[found.policy]
@@ -110,13 +112,13 @@ def _within_components(process: Process, free: Flags, taken: Ints) -> Ints:
     return policy
 
 
-def _refuse_unbounded(process: Process, deadline: Deadline) -> None:
+def _has_paying_loop(process: Process, deadline: Deadline) -> bool:
     """If a policy may stop anywhere and would still rather loop, the loop pays."""
     if not (process.reward > 0).any():
-        return
+        return False
     endless, _ = end_components(process, np.ones(len(process.owner), bool), deadline)
     if not (process.reward[endless] > 0).any():
-        return
+        return False
     rows = np.flatnonzero(endless)
     part = process.only(rows)
     moves = part.moves
@@ -127,10 +129,15 @@ def _refuse_unbounded(process: Process, deadline: Deadline) -> None:
     stop = np.full(loops.size, -1)
     stop[loops.owner[origin < 0]] = np.flatnonzero(origin < 0)
     gaining, _ = end_components(process, endless & (process.reward >= 0), deadline)
-    if (process.reward[gaining] > 0).any() or not improve(
-        loops, stop, 0.0, 1e-11, np.zeros(loops.size), deadline
-    )[2]:
-        raise UnboundedError(
-            "the expected reward is unbounded: a policy can go on earning for ever",
-            hint="Give --horizon H, or --discount G below 1, or another --objective.",
-        )
+    if (process.reward[gaining] > 0).any():
+        return True
+    return not improve(loops, stop, 0.0, 1e-11, np.zeros(loops.size), deadline)[2]
+
+
+def _refuse_balanced(endless: Process, deadline: Deadline) -> None:
+    """Going on for ever counts as an endless loss, which is wrong where gains make up for it."""
+    if (endless.reward > 0).any():
+        nudged = endless.reward + 1e-9 * np.abs(endless.reward).max()
+        if _has_paying_loop(Process(endless.owner, endless.moves, nudged), deadline):
+            message = "the total reward is undefined: gains and losses can cancel out for ever"
+            raise InputError(message, hint=_HINT)
