@@ -49,6 +49,10 @@ class _Allowance(Deadline):
     def __init__(self, whole: Deadline) -> None:
         super().__init__(whole.remaining() * _WORK_SHARE, whole._progress)
 
+    def halve(self) -> None:
+        if self._end < math.inf:
+            self._end -= self.remaining() / 2
+
     def lift(self) -> None:
         self._end = math.inf
 
@@ -84,6 +88,8 @@ class Planner:
 
     def _work(self, method: str) -> None:
         space, horizon = self.search.space, self.objective.horizon
+        if method == "iteration":
+            self.allowance.halve()  # Solving what has been listed takes about as long again.
         trial = Deadline(self.deadline.remaining() * _TRIAL_SHARE)
 
         def is_too_much() -> bool:
@@ -141,10 +147,13 @@ class Planner:
     def _salvage(self, deadline: Deadline) -> None:
         space, estimates = self.search.space, self.search.estimates
         self._offer_closure(deadline)
-        if self.objective.name != STEPS or not self._has_policy():
+        # A partial policy's steps are infinite, so there the optimistic bound is the surer answer.
+        if self.objective.name != STEPS:
             self._offer(space, self.search.pessimistic(deadline))
         if estimates.is_bounded:
             self._hope(deadline)
+        if self.objective.name == STEPS:
+            self._offer(space, self.search.pessimistic(deadline))
         if self.objective.name not in (PROBABILITY, STEPS) and not self._is_exact():
             self.hope = space, solve(space, self.objective, np.zeros(len(space.states)), deadline)
 
