@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint notebooks benchmarks
 
 demo: $(VENV)/.with-base
 	$(BIN)/dtproblog solve domains/market.pl
@@ -14,6 +14,9 @@ lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+notebooks: $(VENV)/.with-notebooks
+	$(BIN)/jupyter lab notebooks
 
 benchmarks: $(VENV)/.with-peers
 	$(BIN)/python -m benchmarks

@@ -7,7 +7,7 @@ import importlib
 import tempfile
 from pathlib import Path
 
-NAMES = ("solving", "exact", "methods", "scaling", "simulating", "planning")
+NAMES = ("solving", "grounding", "exact", "methods", "scaling", "simulating", "planning")
 
 
 def main() -> None:

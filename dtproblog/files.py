@@ -86,7 +86,8 @@ def _decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         before = data[: error.start].decode(encoding or "utf-8", "replace")
     place = Place(Source(name, data.decode(encoding or "utf-8", "replace")), len(before))
-    if encoding is None and before.isascii():
+    # Where some of it is UTF-8, the file is damaged, and not in another encoding.
+    if encoding is None and data.decode("utf-8", "ignore").isascii():
         with suppress(UnicodeDecodeError):
             text = data.decode("cp1252")
             warn("not UTF-8; read as Windows-1252", place)

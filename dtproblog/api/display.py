@@ -11,7 +11,8 @@ class Displayed:
     """A base for result classes: figures first, then a table for each collection."""
 
     def _repr_html_(self) -> str:
-        fields = {name: value for name, value in vars(self).items() if value not in (None, (), {})}
+        public = ((name, value) for name, value in vars(self).items() if name[0] != "_")
+        fields = {name: value for name, value in public if value not in (None, (), {})}
         if fields.get("interrupted") is False:
             del fields["interrupted"]
         simple = {n: v for n, v in fields.items() if not isinstance(v, Mapping | tuple | Displayed)}

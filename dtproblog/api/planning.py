@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal, TypeAlias
 
+from dtproblog.api.display import Displayed
 from dtproblog.api.theories import Theory
 from dtproblog.cptl.definition import bodies_of
 from dtproblog.cptl.dynamics import Dynamics
@@ -22,7 +23,7 @@ ObjectiveName: TypeAlias = Literal["goal-probability", "steps", "reward"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class Plan(Displayed):
     value: float
     status: str
     """`optimal` within `tolerance`; `feasible`, the policy's exact value; or `estimated`."""
@@ -43,7 +44,7 @@ class Plan:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PolicyValue:
+class PolicyValue(Displayed):
     value: float
     error_bound: float | None
     """How far rounding can have moved the value; None if that is not known."""

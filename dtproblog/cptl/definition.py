@@ -129,6 +129,8 @@ def read_definition(sources: list[Source], tables: Iterable[Facts] = ()) -> Defi
     )
     if any(outcome.updates for outcome, _ in theory.outcomes()):
         theory = replace(theory, inertial=theory.inertial | {VALUE})
+    if not (theory.rules or background.clauses or background.dynamic or inertial):
+        raise InputError("the theory is empty", theory.place, "A rule reads: 0.7::wet <- rain.")
     _warn_of_slips(theory)
     return theory.remembering(
         [*bodies_of(background), *((s.goal, s.place) for s in theory.scopes())]

@@ -366,4 +366,4 @@ def _wake(
 
 def _weight(terms: Args) -> int:
     """Terms with variables are copied at each call, so the large ones count for more."""
-    return 1 + sum(term.open for term in terms if type(term) is Struct) // 4
+    return 1 + sum(term.open for term in terms if type(term) is Struct) // 2

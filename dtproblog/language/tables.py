@@ -63,7 +63,16 @@ def read_table(name: str, source: Source, has_header: bool | None = None) -> Fac
     if not rows:
         raise InputError(f"{source.name}: the table has a header but no rows")
     columns = [_column(rows, at, values, source) for at in range(width)]
+    _warn_of_twins(values, source)
     return Facts(name, list(zip(*columns)), source, [row.offset for row in rows])
+
+
+def _warn_of_twins(values: _Values, source: Source) -> None:
+    for cell, value in values.items():
+        if type(value) is Real and value.is_integer() and str(int(value)) in values:
+            place = Place(source, max(0, source.text.find(cell)))
+            warn(f"the table has both {cell} and {int(value)}, which are different terms", place)
+            return
 
 
 def _separator(source: Source, is_sheet: bool) -> str:
@@ -136,7 +145,12 @@ def _rectangular(rows: list[_Row], source: Source) -> list[_Row]:
     spans = Counter(len(row.cells) for row in sample)
     width = max(spans, key=lambda span: (spans[span], span))
     fullest = max(map(len, used))
-    titles = next(at for at, each in enumerate(used) if len(each) > 1 or fullest == 1)
+
+    def is_title(row: _Row, filled: list[int]) -> bool:
+        is_text = not _DRESSED_NUMBER.match(row.cells[filled[0]])
+        return fullest > 1 and filled == [0] and (is_text or len(row.cells) < width)
+
+    titles = next(at for at, row in enumerate(sample) if not is_title(row, used[at]))
     for row in rows[:titles]:
         warn(f"skipped the title {' '.join(row.cells).strip()[:60]}", Place(source, row.offset))
     rows = rows[titles:]
