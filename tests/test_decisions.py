@@ -46,6 +46,15 @@ def test_meaning(text, value, taken, method):
     assert list(solution.taken) == taken
 
 
+@pytest.mark.parametrize("method", ["exact", "add", "greedy"])
+@pytest.mark.parametrize("penalty", ["wet => -1e20.", "\\+ safe => -1e20."])
+def test_a_huge_penalty_does_not_hide_small_rewards(penalty, method):
+    text = """?::a. ?::b. ?::c. 0.5::rain. safe :- a. safe :- b, c. safe :- \\+ rain.
+        wet :- \\+ safe. a => -4. b => -1. c => -2. """
+    solution = solve(text + penalty, method=method)
+    assert solution.expected_utility in ((-3, -4) if method == "greedy" else (-3,))
+
+
 def test_a_decision_that_changes_nothing_is_reported():
     solution = solve("?::d(X) :- between(1, 3, X). d(2) => 1.")
     assert solution.strategy == {"d(1)": False, "d(2)": True, "d(3)": False}

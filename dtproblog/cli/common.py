@@ -61,7 +61,13 @@ def add_command(
     parser.set_defaults(run=run)
     flag = parser.add_argument_group("output").add_argument
     flag("--json", action="store_true", help="print the result as JSON")
-    flag("-o", "--output", metavar="FILE", default="-", help="write the result to FILE")
+    flag(
+        "-o",
+        "--output",
+        metavar="FILE",
+        default="-",
+        help="write the result to FILE, as JSON if FILE.json",
+    )
     flag("-v", "--verbose", action="store_true", help="print every row, and the time taken")
     flag("-q", "--quiet", action="store_true", help="print no warnings and no progress")
     return parser
@@ -149,7 +155,7 @@ def bounds(options: Options) -> Bounds:
 
 def report(options: Options, data: Mapping[str, object], lines: Iterable[str]) -> None:
     """Write a result: `data` with `--json`, else the lines."""
-    if options.json:
+    if options.json or options.output.endswith(".json"):
         import json
 
         lines = [json.dumps(data, indent=2, ensure_ascii=False, default=vars)]

@@ -45,7 +45,6 @@ def _solve(options: Options) -> int:
     data = common.record(solution) | {"alternatives": list(map(vars, solution.alternatives))}
     if not options.top:
         del data["alternatives"]
-    options.json |= options.output.endswith(".json")
     common.report(options, data, _lines(solution, options))
     return common.INTERRUPTED if solution.interrupted else 0
 

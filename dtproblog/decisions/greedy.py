@@ -41,7 +41,9 @@ class Climber:
         self, outcomes: Outcomes, by_ratio: bool = False, pairs: bool = True
     ) -> Iterator[Outcomes]:
         better: Outcomes | None = outcomes
-        while better is not None:
+        value = -math.inf
+        # Beside huge rewards a gain can be mere rounding, and following those would never end.
+        while better is not None and value < (value := self.objective.value(better)):
             yield (outcomes := better)
             better = self._step(outcomes, 0.0, by_ratio)
             if better is None and pairs:

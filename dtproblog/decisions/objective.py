@@ -23,6 +23,7 @@ Outcomes = list[int]
 Box = Sequence[int | None]
 """The strategies that agree with these outcomes; None leaves a decision free."""
 
+_HUGE = 1e7
 NARROW = 1 << 10
 """A goal with at most this many combinations of outcomes can be tabulated."""
 
@@ -38,7 +39,7 @@ class Spending(NamedTuple):
 
 
 class Objective:
-    """Goals are the atoms whose probabilities matter; the value is linear in those."""
+    """Goals are the literals whose probabilities matter; the value is linear in those."""
 
     def __init__(
         self,
@@ -52,7 +53,10 @@ class Objective:
         """Only with `fold` off may a probability of 0 or 1 be changed in `weights` later."""
         self.part, self.decisions, self.deadline = part, part.decisions, deadline
         self.index = {choice: at for at, choice in enumerate(part.decisions)}
-        self.goals = list(dict.fromkeys(abs(target.literal) for target in part.goals))
+        # As `reward * (1 - p)`, a huge penalty on a negation would drown the others in rounding.
+        self._huge = _HUGE * min((abs(r) for _, r in part.attributes if r), default=1.0)
+        atoms = [t.literal if abs(r) > self._huge else abs(t.literal) for t, r in part.attributes]
+        self.goals = list(dict.fromkeys([*atoms, *(abs(t.literal) for t, _ in part.requirements)]))
         self.goal_of = {atom: at for at, atom in enumerate(self.goals)}
         self.reward(part.attributes)
         self.requirements = list(part.requirements)
@@ -72,10 +76,11 @@ class Objective:
         """Set the rewards; the attributes have the part's own literals."""
         self.constant, self.rewards = 0.0, [0.0] * len(self.goals)
         for target, reward in attributes:
-            self.constant += reward if target.literal < 0 else 0.0
-            self.rewards[self.goal_of[abs(target.literal)]] += (
-                reward if target.literal > 0 else -reward
-            )
+            if target.literal in self.goal_of:
+                self.rewards[self.goal_of[target.literal]] += reward
+            else:
+                self.constant += reward
+                self.rewards[self.goal_of[-target.literal]] -= reward
 
     def _compile(
         self, using: Sequence[Compiler] | None, hasty: bool, limits: Limits, deadline: Deadline
@@ -93,7 +98,7 @@ class Objective:
         groups: dict[Sequence[Compiler], list[int]] = {}
         for goal, atom in enumerate(self.goals):
             order = compilers.FASTEST
-            if atom in self.part.program.rules or self.part.evidence:
+            if abs(atom) in self.part.program.rules or self.part.evidence:
                 is_hard = self.shapes[goal] == Shape.ARBITRARY and not self.is_narrow(goal)
                 order = (*first, *(compilers.WITH_BOUNDS if is_hard else order)[1:])
             groups.setdefault(order, []).append(goal)
@@ -106,8 +111,8 @@ class Objective:
 
     @property
     def tolerance(self) -> float:
-        """Differences in value up to this are rounding."""
-        return 1e-13 * math.fsum(map(abs, self.rewards))
+        """Differences in value up to this are rounding. A huge penalty is there to be avoided."""
+        return 1e-13 * math.fsum(abs(reward) for reward in self.rewards if reward > -self._huge)
 
     @cached_property
     def _marks(self) -> dict[int, int]:
@@ -121,13 +126,14 @@ class Objective:
     def scopes(self) -> list[tuple[int, ...]]:
         """The decisions on which each goal's probability can depend."""
         shared = sum(1 << at for at in self.evidence_scope)
-        return [tuple(bits(self._marks[atom] | shared)) for atom in self.goals]
+        return [tuple(bits(self._marks[abs(atom)] | shared)) for atom in self.goals]
 
     @cached_property
     def shapes(self) -> list[Shape]:
         if self.evidence_scope:
             return [Shape.ARBITRARY] * len(self.goals)
         shape = shapes(self.part.program)
+        shape |= {-atom: Shape.ARBITRARY for atom in shape}
         return [shape.get(atom, Shape.FIXED) for atom in self.goals]
 
     def is_narrow(self, goal: int) -> bool:

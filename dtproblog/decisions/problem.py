@@ -168,6 +168,7 @@ def ground_problem(
     whole = Part(_EMPTY, decisions, attributes, evidence, requirements, budgets, queries)
     problem = _simplified(whole, declarations, ())
     _warn_of_impossible(problem.whole.attributes)
+    _warn_of_spread(problem.whole.attributes)
     return problem
 
 
@@ -197,3 +198,12 @@ def _warn_of_impossible(attributes: Sequence[Attribute]) -> None:
     if never:
         others = f", nor can {len(never) - 1} more with a utility" if len(never) > 1 else ""
         warn(f"{brief(never[0][0])} has a utility but can never hold{others}", never[0][1])
+
+
+def _warn_of_spread(attributes: Sequence[Attribute]) -> None:
+    sized = [attribute for attribute in attributes if attribute.reward]
+    if sized:
+        least, most = (pick(sized, key=lambda a: abs(a.reward)) for pick in (min, max))
+        if abs(most.reward) > 1e11 * abs(least.reward):
+            message = f"beside this reward, one of {least.reward:g} can be lost in rounding"
+            warn(f"{message}; to forbid an outcome, use require_probability/2", most.target.place)
