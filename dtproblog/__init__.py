@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from dtproblog.api.drawing import Drawing, NetworkView, draw, network
     from dtproblog.api.explaining import Explanation, Reversal, Sensitivity, explain
     from dtproblog.api.inferring import Assignment, ground, map_assignment, mpe, query, sample
+    from dtproblog.api.learning import Learned, SequenceLikelihood, learn, likelihood
     from dtproblog.api.model import Model, load, parse
     from dtproblog.api.planning import Plan, PolicyValue, plan, policy_value, unroll
     from dtproblog.api.results import (
@@ -48,6 +49,7 @@ __all__ = [
     "Explanation",
     "InfeasibleError",
     "InputError",
+    "Learned",
     "LimitError",
     "Limits",
     "Model",
@@ -58,6 +60,7 @@ __all__ = [
     "Probabilities",
     "Reversal",
     "Sensitivity",
+    "SequenceLikelihood",
     "Simulation",
     "Solution",
     "Theory",
@@ -69,6 +72,8 @@ __all__ = [
     "evaluate",
     "explain",
     "ground",
+    "learn",
+    "likelihood",
     "load",
     "load_theory",
     "map_assignment",
@@ -93,6 +98,7 @@ _NAMES = {
     "explaining": "Explanation Reversal Sensitivity explain",
     "deciding": "evaluate solve",
     "inferring": "Assignment ground map_assignment mpe query sample",
+    "learning": "Learned SequenceLikelihood learn likelihood",
     "model": "Model load parse",
     "planning": "Plan PolicyValue plan policy_value unroll",
     "results": "Alternative AttributeValue Evaluation Probabilities Solution",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from dtproblog.cli import analysis, common, deciding, inferring, planning, theories
+from dtproblog.cli import analysis, common, deciding, inferring, learning, planning, theories
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -13,6 +13,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     deciding.add_commands(commands)
     analysis.add_commands(commands)
     inferring.add_commands(commands)
+    learning.add_commands(commands)
     theories.add_commands(commands, theories.add_theory_files)
     planning.add_commands(commands, theories.add_theory_files)
     return common.run(parser, arguments)

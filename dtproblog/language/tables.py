@@ -7,6 +7,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from dtproblog.errors import InputError, Place, Source, warn
@@ -73,6 +74,23 @@ def _warn_of_twins(values: _Values, source: Source) -> None:
             place = Place(source, max(0, source.text.find(cell)))
             warn(f"the table has both {cell} and {int(value)}, which are different terms", place)
             return
+
+
+def read_cells(source: Source) -> list[tuple[int, list[str]]]:
+    """The offset and the cells of each row of a sheet whose first row holds terms."""
+    # A comma within the brackets of a term separates no cells, whether it is quoted or not.
+    header = _LINE.search(source.text, len("sep=,") * source.text.startswith("sep="))
+    start, end = header.span() if header else (0, 0)
+    depths = accumulate((c == "(") - (c == ")") for c in source.text[start:end])
+    line = "".join("\x01" if c == "," and d else c for c, d in zip(source.text[start:end], depths))
+    hidden = Source(source.name, source.text[:start] + line + source.text[end:])
+    rows = [row for row in _rows(hidden, _separator(hidden, True)) if row.offset >= start]
+    if not rows:
+        raise InputError(f"{source.name}: the table has no rows")
+    names = [cell.replace("\x01", ",") for cell in rows[0].cells]
+    while not names[-1]:
+        names.pop()
+    return [(rows[0].offset, names), *rows[1:]]
 
 
 def _separator(source: Source, is_sheet: bool) -> str:

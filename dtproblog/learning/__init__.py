@@ -1,0 +1,1 @@
+"""Parameter learning: expectation maximisation over the diagrams that inference uses."""
