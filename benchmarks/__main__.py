@@ -7,7 +7,16 @@ import importlib
 import tempfile
 from pathlib import Path
 
-NAMES = ("solving", "grounding", "exact", "methods", "scaling", "simulating", "planning")
+NAMES = (
+    "solving",
+    "grounding",
+    "exact",
+    "methods",
+    "scaling",
+    "simulating",
+    "planning",
+    "learning",
+)
 
 
 def main() -> None:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from dtproblog.api.deciding import evaluate, solve
     from dtproblog.api.drawing import Drawing, NetworkView, draw, network
     from dtproblog.api.explaining import Explanation, Reversal, Sensitivity, explain
+    from dtproblog.api.forecasting import Belief, Filtering, Prediction, filter_states, predict
     from dtproblog.api.inferring import Assignment, ground, map_assignment, mpe, query, sample
     from dtproblog.api.learning import Learned, SequenceLikelihood, learn, likelihood
     from dtproblog.api.model import Model, load, parse
@@ -37,6 +38,7 @@ __all__ = [
     "Alternative",
     "Assignment",
     "AttributeValue",
+    "Belief",
     "Comparison",
     "CompiledModel",
     "Curve",
@@ -47,6 +49,7 @@ __all__ = [
     "Error",
     "Evaluation",
     "Explanation",
+    "Filtering",
     "InfeasibleError",
     "InputError",
     "Learned",
@@ -57,6 +60,7 @@ __all__ = [
     "NetworkView",
     "Plan",
     "PolicyValue",
+    "Prediction",
     "Probabilities",
     "Reversal",
     "Sensitivity",
@@ -71,6 +75,7 @@ __all__ = [
     "draw",
     "evaluate",
     "explain",
+    "filter_states",
     "ground",
     "learn",
     "likelihood",
@@ -83,6 +88,7 @@ __all__ = [
     "parse_theory",
     "plan",
     "policy_value",
+    "predict",
     "query",
     "sample",
     "simulate",
@@ -99,6 +105,7 @@ _NAMES = {
     "deciding": "evaluate solve",
     "inferring": "Assignment ground map_assignment mpe query sample",
     "learning": "Learned SequenceLikelihood learn likelihood",
+    "forecasting": "Belief Filtering Prediction filter_states predict",
     "model": "Model load parse",
     "planning": "Plan PolicyValue plan policy_value unroll",
     "results": "Alternative AttributeValue Evaluation Probabilities Solution",

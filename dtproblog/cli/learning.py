@@ -6,9 +6,11 @@ import argparse
 
 import dtproblog
 from dtproblog.cli import common
-from dtproblog.cli.common import Commands, Options, at_least, figure
+from dtproblog.cli.common import Commands, Options, at_least, estimate, figure
 from dtproblog.cli.progress import status_line
 from dtproblog.files import write_text
+
+_MOST_PROBABLE = 4
 
 
 def add_commands(commands: Commands) -> None:
@@ -33,7 +35,28 @@ def add_commands(commands: Commands) -> None:
     likelihood = common.add_command(commands, "likelihood", summary, _likelihood)
     likelihood.add_argument("model", metavar="THEORY.cptl")
     likelihood.add_argument("sequences", nargs="+", metavar="SEQUENCES")
-    for parser in (learn, likelihood):
+
+    summary = "estimate how probable a query is some steps after each sequence"
+    predict = common.add_command(commands, "predict", summary, _predict)
+    flag = predict.add_argument
+    flag("--query", required=True, metavar="GOAL", help="what is asked about a state")
+    when = predict.add_mutually_exclusive_group().add_argument
+    when("--steps", type=at_least(1), metavar="D", help="it holds after exactly D steps (1)")
+    when("--within", type=at_least(1), metavar="D", help="it holds after any of the next D steps")
+    flag("--policy", default="random", metavar="random|FILE", help="what picks actions (random)")
+    flag("--samples", type=at_least(2), default=10_000, metavar="N", help="futures to run (10000)")
+
+    summary = "track a theory's hidden atoms through sequences of observations"
+    track = common.add_command(commands, "filter", summary, _filter)
+    flag = track.add_argument
+    meaning = "what is asked about each state; may be repeated (every hidden atom)"
+    flag("--query", action="append", default=[], metavar="GOAL", help=meaning)
+    flag("--particles", type=at_least(1), default=1000, metavar="N", help="states to keep (1000)")
+    for parser in (predict, track):
+        parser.add_argument("model", metavar="THEORY.cptl")
+        parser.add_argument("sequences", metavar="SEQUENCES")
+        common.add_seed(parser)
+    for parser in (learn, likelihood, predict, track):
         common.add_facts(parser)
         common.add_limits(parser)
 
@@ -91,3 +114,53 @@ def _likelihood(options: Options) -> None:
         f"(exact; transitions: {result.transitions:,}, sequences: {result.sequences:,})"
     )
     common.report(options, common.record(result), [line])
+
+
+def _predict(options: Options) -> int:
+    with status_line(not options.quiet) as progress:
+        result = dtproblog.predict(
+            _theory(options),
+            options.sequences,
+            options.query,
+            steps=options.within or options.steps or 1,
+            within=bool(options.within),
+            policy=options.policy,
+            samples=options.samples,
+            seed=options.seed,
+            progress=progress,
+            **common.bounds(options),
+        )
+    figures = map(estimate, result.probabilities, result.standard_errors)
+    rows = [(str(number), text) for number, text in enumerate(figures, 1)]
+    lines = common.table(options, rows, ("sequence", "probability"))
+    lines.append(f"Estimated from {result.samples:,} futures each; ± is one standard error.")
+    common.report(options, common.record(result), lines)
+    return common.INTERRUPTED if result.interrupted else 0
+
+
+def _filter(options: Options) -> int:
+    with status_line(not options.quiet) as progress:
+        result = dtproblog.filter_states(
+            _theory(options),
+            options.sequences,
+            queries=options.query,
+            particles=options.particles,
+            seed=options.seed,
+            progress=progress,
+            **common.bounds(options),
+        )
+    rows = []
+    for belief in result.beliefs:
+        pairs = list(belief.probabilities.items())
+        if not options.query and not options.verbose:
+            pairs = sorted(pairs, key=lambda pair: -pair[1])[:_MOST_PROBABLE]
+        shown = [f"{name} {p:.3f}" for name, p in pairs]
+        shown += ["..."] * (len(pairs) < len(belief.probabilities))
+        size = f"{belief.effective_sample_size:.0f}"
+        rows.append((str(belief.sequence), str(belief.step), size, ", ".join(shown)))
+    lines = common.table(options, rows, ("sequence", "step", "effective size", "probabilities"))
+    lines.append(f"Log-likelihood: {figure(result.log_likelihood)}")
+    estimated = f"Estimated with {options.particles:,} particles."
+    lines.append("Exact: the particles covered every state." if result.exact else estimated)
+    common.report(options, common.record(result), lines)
+    return common.INTERRUPTED if result.interrupted else 0

@@ -100,6 +100,7 @@ class Factoriser:
             store.rules[atom] = [tuple(body)]
         denials = [-store.all_of(body) for body in shape.forbidden]
         program, given = simplify(store, [*shape.required, *denials])
+        program = program.restrict(given)
         encoding = Encoding(program.choices)
         task = Task(program, encoding, encoding.weights().constants(), [], tuple(given))
         stage_of = {copy: stage for (_, stage), copy in copies.items()}

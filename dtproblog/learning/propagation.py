@@ -60,11 +60,12 @@ class _Propagation:
                     return False
                 if literal not in self.true:
                     self.true.add(literal)
-                    self.settled.append(literal)
                     touched.update(dict.fromkeys(self.users.get(abs(literal), ())))
                     if abs(literal) in self.rules:
+                        self.settled.append(literal)
                         touched[abs(literal)] = None
-                    else:
+                    elif abs(literal) in self.program.choice_of:
+                        self.settled.append(literal)
                         self._narrow(literal)
             for atom in touched:
                 self._revise(atom)
@@ -137,9 +138,8 @@ class _Propagation:
 
         atoms = reachable((abs(x) for body in conditions for x in body), needs)
         links: list[Iterable[int | Choice]] = [map(abs, body) for body in conditions]
-        links += [
-            [atom, *needs(atom)] if atom in rules else [atom, choice_of[atom]] for atom in atoms
-        ]
+        for atom in atoms:
+            links.append([atom, *needs(atom)] if atom in rules else (atom, choice_of[atom]))
         for group in linked_groups(links):
             part = Part([], [], {})
             for at in group:

@@ -33,7 +33,7 @@ class Wording:
 
     def _marks(self) -> Iterator[tuple[int, int]]:
         words = [value if kind in (NAME, QUOTED) else kind for kind, value, _, _ in self.tokens]
-        opened = []
+        opened: list[int] = []
         for at, word in enumerate(words):
             if word in (":-", "<-") and not opened:
                 break
