@@ -90,6 +90,13 @@ def test_the_95_percent_interval_covers_the_exact_value():
     assert 0.92 < covered / len(runs) < 0.98
 
 
+def test_a_ring_of_many_thousands_has_its_closed_form():
+    text = """0.1::lit(_). 0.8::wire(_). on(N) :- lit(N). ?::main. on(0) :- main.
+        on(N) :- M is (N + 1) mod 11000, on(M), wire(N).  on(N) => 1 :- between(0, 10999, N)."""
+    result = dtproblog.evaluate(dtproblog.parse(text), method="sample", samples=1024)
+    assert result.expected_utility == pytest.approx(1100 / 0.28, abs=4 * result.standard_error)
+
+
 def test_rare_evidence_is_reported():
     model = dtproblog.parse("0.001::a. 0.5::b. c :- a, b. evidence(a). query(c).")
     with pytest.warns(dtproblog.ModelWarning, match="sampled worlds fit the evidence"):

@@ -21,6 +21,9 @@ WORDS = 8
 BLOCK = 64 * WORDS
 _ALL, _NONE, _ONE = np.uint64(2**64 - 1), np.uint64(0), np.uint64(1)
 _HEAP, _ATOMS, _RULES = range(3)
+# With this many rules waiting, going round them in order beats a queue: it follows the memory,
+# and one round carries a change many steps.
+_SCAN_FROM = 10_000
 
 
 def _jit(function: F) -> F:
@@ -135,8 +138,21 @@ def _settle(net: Network, s: State, max_work: int) -> bool:
                 for rule in range(rule_start[saved_atoms[at]], rule_start[saved_atoms[at] + 1]):
                     if not is_queued[rule]:
                         queue[back], is_queued[rule], back = rule, 1, back + 1
-            while front != back:
-                rule, front = queue[front], front + 1 if front + 1 < size else 0
+            pending, cursor, first, last = back, -1, 0, 0
+            while pending:
+                if cursor < 0 and pending > _SCAN_FROM:
+                    first, last = (
+                        np.searchsorted(stratum, level),
+                        np.searchsorted(stratum, level + 1),
+                    )
+                    cursor = first
+                if cursor < 0:
+                    rule, front = queue[front], front + 1 if front + 1 < size else 0
+                else:
+                    while not is_queued[cursor]:
+                        cursor = cursor + 1 if cursor + 1 < last else first
+                    rule = cursor
+                pending -= 1
                 is_queued[rule], work, atom = 0, work + 1, head[rule]
                 if work > max_work:
                     continue
@@ -168,7 +184,7 @@ def _settle(net: Network, s: State, max_work: int) -> bool:
                 for at in range(user_start[atom], user_start[atom + 1]):
                     if not is_queued[user[at]] and stratum[user[at]] == level:
                         queue[back], is_queued[user[at]] = user[at], 1
-                        back = back + 1 if back + 1 < size else 0
+                        back, pending = back + 1 if back + 1 < size else 0, pending + 1
         for saved in range(first_saved, count[_ATOMS]):
             atom, change = saved_atoms[saved], _NONE
             for w in range(WORDS):
