@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import random
 import re
+import statistics
+import time
+import warnings
+from itertools import pairwise
 from pathlib import Path
 
+import dtproblog
 from benchmarks.measure import Measurement, header, measure, row, speed_up
 
 STACKS = Path(__file__).parent.parent / "domains" / "stacks.cptl"
@@ -84,20 +89,37 @@ def _outcome(run: Measurement) -> tuple[object, ...]:
 
 
 def beside_problog(folder: Path, limit: float) -> None:
-    header("smokers", "learn", "iterations", "log-likelihood", "problog lfi", "its own", "speed-up")
-    paths = _written(folder, smokers(people=4, examples=200, missing=0.3))
+    header("smokers", "learn", "iterations", "log-likelihood", "problog lfi", "its fit", "speed-up")
+    model, examples = smokers(people=4, examples=200, missing=0.3)
+    paths = _written(folder, (model, examples))
     ours, peer = _learn(paths, limit), measure(["problog", "lfi", *paths], limit, repeats=1)
-    score = re.search(r"^-[0-9.]+", peer.output or "", re.MULTILINE)
-    row("200 examples", *_outcome(ours), peer, score[0] if score else "", speed_up(ours, peer))
+    fit = ""
+    if found := re.search(r"\[([-+0-9.e, ]+)\]", peer.output or ""):
+        # The score that it prints is not the examples' likelihood, so score its parameters here.
+        for number in found[1].split(","):
+            model = model.replace("t(_)", number.strip(), 1)
+        scored = _learn(_written(folder, (model + "t(_)::unused.\n", examples)), limit)
+        fit = f"{scored.json['log_likelihood']:.4f}"
+    row("200 examples", *_outcome(ours), peer, fit, speed_up(ours, peer))
 
 
 def web_sized(folder: Path, limit: float, sizes: tuple[int, ...] = (500, 1000)) -> None:
-    header("pages", "parameters", "one iteration", "21 iterations", "each further one")
+    header("pages", "parameters", "learn, 10 iterations", "median iteration")
     for pages in sizes:
         paths = _written(folder, web(pages))
-        one, more = (_learn(paths, limit, "--max-iterations", n) for n in ("1", "21"))
-        each = (more.seconds - one.seconds) / max(1, len(more.json.get("history", ())) - 1)
-        row(pages, len(one.json.get("parameters", ())), one, more, f"{each:.2f} s")
+        whole = _learn(paths, limit, "--max-iterations", "10")
+        row(pages, len(whole.json.get("parameters", ())), whole, f"{_iteration(*paths):.2f} s")
+
+
+def _iteration(model: Path, examples: Path) -> float:
+    moments = []
+
+    def note(status: str) -> None:
+        moments.extend([time.perf_counter()] * status.startswith("learning"))
+
+    with warnings.catch_warnings(action="ignore"):
+        dtproblog.learn(dtproblog.load(model), examples, max_iterations=10, progress=note)
+    return statistics.median(after - before for before, after in pairwise(moments))
 
 
 def blocks(folder: Path, limit: float, sizes: tuple[int, ...] = (10, 20)) -> None:

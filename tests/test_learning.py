@@ -150,6 +150,11 @@ def test_each_instance_gets_a_clause_and_unseen_ones_stay(learn):
     assert probabilities == pytest.approx({"h(a)": 0.5, "h(new)": 0.3})
 
 
+def test_dividers_may_have_titles_and_count_only_outside_comments(learn):
+    text = "evidence(a).\n/*\n---\n*/ evidence(a).\n--- day 2 --- % note\nevidence(\\+a).\n---\n"
+    assert learn("t(_)::a.", text).parameters == (0.5,)
+
+
 def test_a_prior_adds_imagined_observations(learn):
     result = learn("t(_)::a; t(_)::b.", [{"a": True}] * 3, prior=1)
     assert result.parameters == pytest.approx((4 / 6, 1 / 6))

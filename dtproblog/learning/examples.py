@@ -15,7 +15,7 @@ from dtproblog.language.terms import Struct, Term, args_of, is_ground
 from dtproblog.language.writer import brief
 
 _DIVIDER = re.compile(
-    r"""^[^\S\n]*(?P<line>-{3,}|={3,})(?=[^\S\n]*(?:%|$))
+    r"""^[^\S\n]*(?P<line>-{3,}|={3,})[^\n.(%]*+(?=%|$)
     | %[^\n]* | /\*.*?\*/ | '(?:[^'\\\n]|\\.)*+' | "(?:[^"\\\n]|\\.)*+" """,
     re.MULTILINE | re.DOTALL | re.VERBOSE,
 )
@@ -34,7 +34,7 @@ class Section(NamedTuple):
 
 
 def sections(source: Source) -> list[Section]:
-    """The statements between lines of `---` or `===`."""
+    """The statements between lines of `---` or `===`, which may carry a title."""
     found = [Section("", Place(source, 0), [])]
 
     def blank(match: re.Match[str]) -> str:
