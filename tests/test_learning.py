@@ -202,6 +202,7 @@ def test_examples_from_a_table(learn, header):
         ("t(_)::a.", "", "nothing is observed"),
         ("0.5::a.", "evidence(a).", "no parameter to learn"),
         ("t(0.7)::a; t(0.7)::b.", "evidence(a).", "m.pl:1:1: these probabilities sum"),
+        ("t(_)::a. b :- subquery(a, P), P > 0.4.", "evidence(b).", "cannot use subquery"),
         ("t(_,Y)::a.", "evidence(a).", "gets no value"),
     ],
 )

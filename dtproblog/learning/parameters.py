@@ -9,10 +9,12 @@ from typing import NamedTuple, TypeGuard
 
 from dtproblog.errors import Error, InputError, Place
 from dtproblog.grounding.steps import distribution
+from dtproblog.language.calls import called_goals
 from dtproblog.language.clauses import Clause
 from dtproblog.language.program import Program
 from dtproblog.language.reader import Facts
-from dtproblog.language.terms import Args, Real, Struct, Term, Var, is_ground, variables
+from dtproblog.language.slips import first_places
+from dtproblog.language.terms import Args, Real, Struct, Term, Var, is_ground, signature, variables
 from dtproblog.learning.dice import Die
 
 # EM never leaves a probability of exactly 0 or 1, so such a start moves this far inside.
@@ -129,4 +131,17 @@ def marked_clauses(program: Program) -> tuple[Program, dict[Site, Clause]]:
             heads = (h._replace(label=p) for h, p in zip(clause.heads, disjunction.stand_ins))
             clause = clause._replace(heads=tuple(heads))
         clauses.append(clause)
+    if sites:
+        _refuse_subqueries(program)
     return program._replace(clauses=tuple(clauses)), sites
+
+
+def _refuse_subqueries(program: Program) -> None:
+    """A subquery is answered while grounding, and so would see the stand-ins."""
+    defined = first_places(program)
+    for clause in program.clauses:
+        if isinstance(clause, Clause):
+            for key in map(signature, filter(None, called_goals(clause.body, defined))):
+                if key[0] == "subquery" and key not in defined:
+                    hint = "Learn without this clause, and add it to the learned file."
+                    raise InputError("a program to learn cannot use subquery", clause.place, hint)
