@@ -312,7 +312,8 @@ def cumulative_reward(
 def learning(history: Sequence[float], ax: Axes | None = None) -> Axes:
     """EM's progress, from a learning result's `history`."""
     ax = _axes(ax)
-    ax.plot(range(len(history)), history, "o-", color=_BLUE, markersize=4)
+    ax.plot(range(1, len(history) + 1), history, "o-", color=_BLUE, markersize=4)
     ax.set(xlabel="iteration", ylabel="log-likelihood")
+    ax.ticklabel_format(axis="y", useOffset=False)
     ax.locator_params(axis="x", integer=True)
     return ax
