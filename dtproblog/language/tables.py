@@ -25,6 +25,13 @@ _REAL = re.compile(
 )
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+\Z")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}\Z")
+_MARK = re.compile("[.,' ]")
+_GROUPED = {
+    point: re.compile(
+        rf"[-+]?(?:[1-9][0-9]{{0,2}}(?:[{gap}' ][0-9]{{3}})+|[0-9]+)(?:[{point}][0-9]+)?\Z"
+    )
+    for point, gap in (".,", ",.")
+}
 _DRESSED_NUMBER = re.compile(r"[-+(]?[$€£]? ?[0-9][0-9.,' ]*[ ]?[%$€£)]?\Z")
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"|([^\s"]\S*)')
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2212": "-", "\u200b": None})
@@ -211,6 +218,14 @@ def _column(rows: list[_Row], at: int, values: _Values, source: Source) -> list[
         offset = rows[cells.index(cell)].offset
         return Place(source, max(offset, source.text.find(cell, offset)))
 
+    for point, grouped in _GROUPED.items():
+        if texts and all(map(grouped.match, texts)):
+            # Only a cell with both marks says which is which, and 1.250 must then be read by it.
+            both = next((t for t in texts if point in t and len(_MARK.findall(t)) > 1), None)
+            if both and all(grouped.match(c) or _INTEGER.match(c) for c in cells):
+                warn(f"read {both}, and its column, as digits in groups", place(both))
+                plain = str.maketrans({**dict.fromkeys(".,' "), point: "."})
+                return [values[cell.translate(plain)] for cell in cells]
     if texts and all(map(_DECIMAL_COMMA.match, texts)):
         if all(map(_THOUSANDS.match, texts)) or any(type(value) is Real for value in column):
             message = f"the comma in {texts[0]} may mark decimals or thousands"
