@@ -50,7 +50,7 @@ def answers(text):
         ("maplist(succ, [1, 2], X) ; foldl(plus, [1, 2], 0, X)", "[[2, 3], 3]"),
         ("include(<(1), [1, 2], X) ; exclude(<(1), [1, 2], X)", "[[2], [1]]"),
         ("partition(compare_to_2, [1, 2, 3], A, B, C), X = A-B-C", "[[1]-[2]-[3]]"),
-        ("scanl(plus, [1, 2], 0, X)", "[[0, 1, 3]]"),
+        ("scanl(plus, [1, 2], 0, X)", "[[1, 3]]"),
         ('concat([a, 1, "b"], X) ; join("-", [a, b], X) ; str2int("12", X)', "[a1b, 'a-b', 12]"),
         ("str2lst(ab, L), lst2str(L, X)", "[ab]"),
         ("aggregate_all(count, member(_, [a, a]), X)", "[2]"),
@@ -73,7 +73,8 @@ def test_goals(goal, expected):
         ),
         ("0.5::r(a). 0.5::r(a). q(L) :- all(X, r(X), L).", {"q([a])": 0.75}),
         (
-            "e(1,2). e(2,1). p(X,Y) :- e(X,Y). p(X,Y) :- p(X,Z), e(Z,Y). q(L) :- findall(Y, p(1,Y), L).",
+            "e(1,2). e(2,1). p(X,Y) :- e(X,Y). p(X,Y) :- p(X,Z), e(Z,Y)."
+            " q(L) :- findall(Y, p(1,Y), L).",
             {"q([2, 1])": 1},
         ),
         ("0.5::q(a). 0.4::\\+q(a).", {"q(a)": 0.3}),

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
-from dtproblog.errors import InputError
+from dtproblog.errors import InputError, LimitError
 from dtproblog.grounding.arithmetic import UnboundError, as_term, evaluate
 from dtproblog.language.reader import read_term
 from dtproblog.language.terms import (
@@ -31,7 +31,7 @@ from dtproblog.language.terms import (
     standard_order,
     variables,
 )
-from dtproblog.language.unification import canonical, renamed, resolve, substitute, unify
+from dtproblog.language.unification import canonical, renamed, substitute, subsumes, unify
 from dtproblog.language.writer import brief, show_named
 from dtproblog.limits import MAX_TERM_SIZE
 
@@ -42,13 +42,6 @@ _R = TypeVar("_R", bound=Relation)
 def _is_list(term: Term) -> bool:
     items, tail = list_items(term)
     return tail == NIL or (bool(items) and type(tail) is Var)
-
-
-def _subsumes(general: Term, specific: Term) -> bool:
-    bindings = unify((general,), (specific,), {})
-    if bindings is None:
-        return False
-    return canonical((resolve(specific, bindings),))[0] == canonical((specific,))[0]
 
 
 def _say(*terms: Term, end: str = "") -> bool:
@@ -82,7 +75,7 @@ TESTS: dict[Signature, Callable[..., bool]] = {
     ("float", 1): lambda t: type(t) is Real,
     ("number", 1): lambda t: type(t) in (int, Real),
     ("atomic", 1): lambda t: type(t) in (str, int, Real),
-    ("primitive", 1): lambda t: type(t) in (str, int, Real),
+    ("primitive", 1): lambda t: type(t) in (str, int, Real, String),
     ("simple", 1): lambda t: type(t) in (str, int, Real, Var),
     ("compound", 1): lambda t: type(t) is Struct,
     ("callable", 1): lambda t: type(t) in (str, Struct),
@@ -91,8 +84,8 @@ TESTS: dict[Signature, Callable[..., bool]] = {
     ("ground", 1): is_ground,
     ("is_list", 1): _is_list,
     ("$proper_list", 1): lambda t: list_items(t)[1] == NIL,
-    ("subsumes_term", 2): _subsumes,
-    ("subsumes_chk", 2): _subsumes,
+    ("subsumes_term", 2): subsumes,
+    ("subsumes_chk", 2): subsumes,
     ("nl", 0): lambda: _say(end="\n"),
     ("trace", 0): lambda: True,
     ("notrace", 0): lambda: True,
@@ -150,7 +143,7 @@ def _text(term: Term) -> str:
 
 def _fresh(count: int) -> list[Var]:
     if count > MAX_TERM_SIZE // 10:
-        raise InputError(f"a term of {count:,} variables is too large")
+        raise LimitError(f"a term of {count:,} variables is too large")
     return [Var() for _ in range(count)]
 
 
@@ -229,8 +222,13 @@ def _copy_term(term: Term, _: Term) -> Iterator[Args]:
 
 @_relation("numbervars")
 def _numbered_copy(term: Term, _: Term) -> Iterator[Args]:
-    names = {v: Struct("$Var", (n,)) for n, v in enumerate(variables((term,)))}
-    yield term, substitute((term,), dict(names))[0]
+    yield from (row[::2] for row in _numbered_from(term, 0, _))
+
+
+@_relation("numbervars")
+def _numbered_from(term: Term, first: Term, _: Term) -> Iterator[Args]:
+    names = {v: Struct("$Var", (n,)) for n, v in enumerate(variables((term,)), integer(first))}
+    yield term, first, substitute((term,), dict(names))[0]
 
 
 @_relation("length")
@@ -354,5 +352,5 @@ def _join(separator: Term, items: Term, _: Term) -> Iterator[Args]:
 def _joined(separator: str, items: Iterable[Term]) -> str:
     text = separator.join(map(_text, items))
     if len(text) > MAX_TERM_SIZE // 1000:
-        raise InputError(f"an atom grew past the limit of {MAX_TERM_SIZE // 1000:,} letters")
+        raise LimitError(f"an atom grew past the limit of {MAX_TERM_SIZE // 1000:,} letters")
     return text

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from operator import itemgetter
@@ -52,6 +53,8 @@ class Predicate:
 
     __slots__ = (
         "_indices",
+        "_rows",
+        "coin",
         "growth",
         "has_bodies",
         "heads",
@@ -70,6 +73,9 @@ class Predicate:
         self.is_relation = True
         self.has_bodies = False
         self._indices: dict[_Positions, _Index] = {}
+        self._rows: dict[_Positions, tuple[Callable[[Args], Any], dict[Any, list[Args]]]] = {}
+        self.coin: Any = None
+        """Where the only clause is a fact such as `0.4::p(_, _)`, the maker of its choices."""
         self.tables: dict[Args, Any] = {}
         self.proofs: dict[Args, Any] = {}
         self.literals: dict[Args, int] = {}
@@ -94,6 +100,8 @@ class Predicate:
         self.heads, self.rules = [], []
         self.add_rows(rows)
         self._indices.clear()
+        self._rows.clear()
+        self.coin = None
         self.forget()
 
     def forget(self) -> None:
@@ -114,6 +122,17 @@ class Predicate:
             key, buckets = index[0]
             return buckets.get(key(args), ())
         return sorted(number for key, buckets in index for number in buckets.get(key(args), ()))
+
+    def rows(self, args: Args, bound: _Positions) -> Sequence[Args]:
+        """The facts of a relation that agree with the arguments at the given positions."""
+        if not bound:
+            return self.heads
+        index = self._rows.get(bound)
+        if index is None:
+            key, buckets = index = self._rows[bound] = itemgetter(*bound), defaultdict(list)
+            for row in self.heads:
+                buckets[key(row)].append(row)
+        return index[1].get(index[0](args), ())
 
     def _index(self, bound: _Positions) -> _Index:
         """One hash table for each set of the bound positions at which some heads are ground."""

@@ -19,7 +19,6 @@ from dtproblog.language.terms import (
     Signature,
     Struct,
     Term,
-    compound,
     is_ground,
     negated,
     parts,
@@ -27,7 +26,7 @@ from dtproblog.language.terms import (
     variables,
 )
 from dtproblog.language.unification import canonical, substitute, unifiable
-from dtproblog.language.writer import brief, show, show_signature
+from dtproblog.language.writer import brief, show, show_call, show_signature
 from dtproblog.limits import TimeLimitError
 
 
@@ -93,8 +92,11 @@ class Declarations:
 
     def attributes(self) -> list[Attribute]:
         found: dict[tuple[Term, float], Attribute] = {}
+        rewards: dict[Term, float] = {}
         for (term, expression), place in self.rows(("utility", 2)):
-            reward = quantity(expression, "reward", place)
+            reward = rewards.get(expression)
+            if reward is None:
+                reward = rewards[expression] = quantity(expression, "reward", place)
             target = self.target(term, place)
             term = target.term
             if not is_ground(term):
@@ -182,7 +184,7 @@ def decision_names(
     namesakes: dict[str, dict[int, Choice]] = {}
     for choice in choices:
         for atom in choice.atoms:
-            namesakes.setdefault(show(compound(*names[atom])), {})[atom] = choice
+            namesakes.setdefault(show_call(*names[atom]), {})[atom] = choice
     heads = {}
     for head, owners in namesakes.items():
         atom, choice = next(iter(owners.items()))

@@ -10,7 +10,7 @@ from dtproblog.grounding import control, steps
 from dtproblog.grounding.arithmetic import COMPARISONS, UnboundError
 from dtproblog.grounding.builtins import RELATIONS, TESTS, Relation
 from dtproblog.grounding.database import Database, Predicate, Rule
-from dtproblog.grounding.ground_program import Body
+from dtproblog.grounding.ground_program import FALSE, Body
 from dtproblog.grounding.tabling import Answer, Machine, Step, Table
 from dtproblog.language.clauses import SCOPE_HINT, Clause
 from dtproblog.language.program import Program
@@ -21,12 +21,13 @@ from dtproblog.language.terms import (
     Term,
     Var,
     args_of,
+    is_ground,
     operands,
     parts,
     variables,
 )
 from dtproblog.language.tokens import narrow
-from dtproblog.language.unification import Bindings, canonical, renamed, resolve
+from dtproblog.language.unification import Bindings, canonical, renamed, resolve, subsumes
 from dtproblog.language.writer import brief, show_signature
 from dtproblog.limits import DEFAULT_LIMITS, NEVER, Deadline, Limits
 
@@ -57,7 +58,9 @@ _REFUSED = {
     **dict.fromkeys((":", "create_scope", "find_scope", "call_in_scope"), SCOPE_HINT),
     **dict.fromkeys(("assert", "asserta", "assertz", "retract", "retractall"), _NO_SIDE_EFFECTS),
     **dict.fromkeys(("seq", "set_state", "reset_state", "check_state"), _NO_SIDE_EFFECTS),
+    **dict.fromkeys(("print_state", "cmd_args"), _NO_SIDE_EFFECTS),
     **dict.fromkeys(("consult", "use_module", "csv_load"), "Make it a directive: :- consult(f)."),
+    "varnumbers": "Use copy_term/2 on the term before it is numbered.",
     **dict.fromkeys(("bagof", "setof"), "Use findall/3 or all/3, and sort/2."),
     **dict.fromkeys(("~=", "sample", "value"), "Continuous distributions are not supported."),
     **dict.fromkeys(("try_call", "catch"), "Declare :- unknown(fail). or :- dynamic p/1."),
@@ -101,15 +104,30 @@ class Engine:
     def answers(self, goal: Term, place: Place) -> list[tuple[Term, int]]:
         """Each instance of a goal that may hold, with the literal that says when."""
         predicate, args = self.procedure(goal, self.database, place)
+        table = self.machine.solve(predicate, args)
+        if not table.free:
+            return [(goal, literal) for literal in table.answers.values()]
         free = variables(args)
+        found = [(resolve(goal, dict(zip(free, values))), x) for values, x in table.rows()]
+        if not table.is_open:
+            return found
+        # An instance also holds whenever a more general answer does.
+        general = [(term, literal) for term, literal in found if not is_ground(term)]
         return [
-            (resolve(goal, dict(zip(free, values))), literal)
-            for values, literal in self.machine.solve(predicate, args).rows()
+            (
+                term,
+                self.store.any_of(
+                    [own, *(x for t, x in general if t is not term and subsumes(t, term))]
+                ),
+            )
+            for term, own in found
         ]
 
     def literal(self, goal: Term, place: Place) -> int:
         """The literal that holds when some instance of a goal does."""
         table = self.machine.solve(*self.procedure(goal, self.database, place))
+        if not table.free:
+            return table.answers.get((), FALSE)
         return self.store.any_of(table.answers.values())
 
     def chooser(self, clause: Clause) -> steps.Chooser:

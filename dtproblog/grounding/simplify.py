@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 
 from dtproblog.errors import InputError
 from dtproblog.graphs import shortest_path, strong_components
@@ -27,9 +28,10 @@ def simplify(store: RuleStore, roots: Sequence[int]) -> tuple[GroundProgram, lis
         elif rest := folder.settle_cycle(component):
             stack.append(_components(rest, rest))
     literals = [folder.image.get(root, root) for root in roots]
-    used = {literal for bodies in folder.rules.values() for body in bodies for literal in body}
-    options = sorted(store.choice_of.keys() & set(map(abs, used.union(literals))))
-    choice_of = {atom: store.choice_of[atom] for atom in options}
+    bodies = chain.from_iterable(folder.rules.values())
+    used = map(abs, chain(chain.from_iterable(bodies), literals))
+    options = sorted(filter(store.choice_of.__contains__, used))
+    choice_of = dict(zip(options, map(store.choice_of.__getitem__, options)))
     return GroundProgram(folder.rules, folder.strata, choice_of, store.names), literals
 
 
@@ -46,7 +48,7 @@ def assume(
 
 def _components(rules: _Rules, roots: Iterable[int]) -> Iterator[list[int]]:
     def needs(atom: int) -> Iterable[int]:
-        return filter(rules.__contains__, [abs(x) for body in rules[atom] for x in body])
+        return filter(rules.__contains__, map(abs, chain.from_iterable(rules[atom])))
 
     return strong_components(filter(rules.__contains__, roots), needs)
 
@@ -66,8 +68,13 @@ class _Folder:
         """The atom's bodies, without those that cannot hold or that need the atom itself."""
         image = self.image
         untouched = image.keys().isdisjoint
+        written = self.store.rules[atom]
+        literals = [*chain.from_iterable(written)]
+        atoms = {atom, *map(abs, literals)}
+        if len(atoms) > len(literals) and all(written) and untouched(literals):
+            return tuple(written)
         bodies: dict[Body, None] = {}
-        for body in self.store.rules[atom]:
+        for body in written:
             if not untouched(body):
                 body = tuple([x for x in map(image.get, body, body) if x != TRUE])
                 if FALSE in body:

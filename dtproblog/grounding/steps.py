@@ -36,11 +36,12 @@ class Goal(Step):
 
 
 class Call(Goal):
-    __slots__ = ("predicate",)
+    __slots__ = ("positions", "predicate")
 
     def __init__(self, rule: Rule, predicate: Predicate, args: Args) -> None:
         super().__init__(rule, predicate.name, args)
         self.predicate = predicate
+        self.positions = tuple(range(len(args)))
 
     def run(self, machine: Machine, table: Table, env: Bindings, body: Body) -> Frame | None:
         predicate = self.predicate
@@ -49,12 +50,17 @@ class Call(Goal):
         flat = all_atomic(map(type, args))
         if not flat:
             key = args = tuple([resolve(arg, env) for arg in args])
+        elif predicate.coin is not None:
+            return self.next, table, env, (*body, predicate.coin.toss(machine.store, args))
         frame = (self.next, table, env, body)
         if predicate.is_relation:
-            if found := predicate.candidates(args):
+            bound = self.positions
+            if not flat:
+                bound = tuple([at for at in bound if is_ground(args[at])])
+            if rows := predicate.rows(args, bound):
                 if flat and not table.of_proofs:
                     return frame
-                machine.stack.append(_matches(frame, args, map(predicate.heads.__getitem__, found)))
+                machine.stack.append(_matches(frame, args, bound, rows))
             return None
         if table.of_proofs:
             machine.stack.append(self._proofs(machine, args, frame))
@@ -68,13 +74,17 @@ class Call(Goal):
             return None if literal == FALSE else (self.next, table, env, (*body, literal))
         callee = predicate.tables.get(key)
         if callee is not None:
+            if not free and (literal := callee.answers.get(())):
+                if callee.position >= 0:
+                    machine.depend_on(callee)
+                return frame if literal == TRUE else (self.next, table, env, (*body, literal))
             frames = machine.consume(callee, frame, free)
             if isinstance(frames, tuple):
                 return frames[0] if frames else None
             machine.stack.append(frames)
             return None
         callee = machine.open(predicate, key, len(free), self, table)
-        machine.stack.append(_first_call(machine, callee, frame, free))
+        machine.stack.append(machine.fill(callee, frame, free))
         return None
 
     def _proofs(self, machine: Machine, args: Args, frame: Frame) -> Iterator[Frame]:
@@ -83,15 +93,12 @@ class Call(Goal):
         yield from proceed(frame, free, proofs.rows())
 
 
-def _first_call(machine: Machine, callee: Table, frame: Frame, free: Free) -> Iterator[Frame]:
-    yield from machine.fill(callee)
-    yield from machine.consume(callee, frame, free)
-
-
-def _matches(frame: Frame, args: Args, rows: Iterable[Args]) -> Iterator[Frame]:
+def _matches(
+    frame: Frame, args: Args, ground: tuple[int, ...], rows: Iterable[Args]
+) -> Iterator[Frame]:
     """Go on with each ground row that matches; the index has matched the ground arguments."""
     step, table, env, body = frame
-    open_args = [(i, arg) for i, arg in enumerate(args) if not is_ground(arg)]
+    open_args = [pair for pair in enumerate(args) if pair[0] not in ground]
     if len(open_args) == 1 and type(open_args[0][1]) is Var:
         position, variable = open_args[0]
         for row in rows:
@@ -121,6 +128,9 @@ def fact_literal(machine: Machine, predicate: Predicate, args: Args) -> int:
             if rule.code is None:
                 rule.code = machine.compile_rule(rule)
             literals.append(rule.code.literal(machine.store, env))
+            chooser = rule.code.chooser
+            if len(predicate.rules) == 1 and chooser.head_is_key and chooser.fixed:
+                predicate.coin = chooser
     name = (predicate.name, args)
     literal = literals[0] if len(literals) == 1 else machine.store.any_of(literals, name)
     predicate.literals[args] = literal
@@ -155,6 +165,13 @@ class Chooser:
             ]
             choice = self.made[key] = self.make(store, names, env, key)
         return choice
+
+    def toss(self, store: RuleStore, key: Args) -> int:
+        """The atom of `choice`, for a clause whose head is its key and whose label is known."""
+        choice = self.made.get(key)
+        if choice is None:
+            choice = self.made[key] = self.make(store, [(self.heads[0][0], key)], {}, key)
+        return choice.atoms[0]
 
     def make(
         self, store: RuleStore, names: list[tuple[str, Args]], env: Bindings, key: Args
@@ -283,15 +300,21 @@ class Branching(Goal):
 
 
 class Generate(Branching):
-    __slots__ = ("relation",)
+    __slots__ = ("largest", "relation")
 
     def __init__(self, rule: Rule, name: str, args: Args, relation: Relation) -> None:
         super().__init__(rule, name, args)
         self.relation = relation
+        self.largest = 0
 
     def branches(self, machine: Machine, frame: Frame) -> Iterator[Frame]:
         step, table, env, body = frame
         args = resolve_all(self.args, env)
+        size = sum(arg.size for arg in args if type(arg) is Struct)
+        if size > self.largest:
+            # Going through a term that grows with each call takes ever longer, in little memory.
+            self.largest = size
+            machine.charge(table, size // 64)
         for count, row in enumerate(self.relation(*args), 1):
             if count > machine.max_growth:
                 machine.charge(table, count)

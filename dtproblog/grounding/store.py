@@ -62,10 +62,11 @@ class RuleStore:
         grounding: Args,
     ) -> Choice:
         first = len(self.names)
-        choice = Choice(range(first, first + len(names)), probabilities, template, grounding)
         self.names += names
-        for atom in choice.atoms:
-            self.choice_of[atom] = choice
+        choice = Choice(range(first, len(self.names)), probabilities, template, grounding)
+        self.choice_of[first] = choice
+        if len(names) > 1:
+            self.choice_of.update(dict.fromkeys(choice.atoms, choice))
         if not probabilities and len(names) == 1 and template.is_fact:
             # To say twice that an atom is a decision does not make two of it.
             choice = self.decision_facts.setdefault(names[0], choice)

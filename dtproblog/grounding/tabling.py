@@ -94,7 +94,7 @@ class Table:
         self.free = free
         self.of_proofs = of_proofs
         self.answers: dict[Args, int] = {}
-        self.consumers: list[tuple[Frame, Free]] = []
+        self.consumers: list[tuple[Frame, Free]] | None = None
         self.caller: Step | None = None
         self.depth = 0
         self.position = -1
@@ -162,11 +162,15 @@ class Machine:
                     step, table, env, body = frame
                     frame = step.run(self, table, env, body)
                 ticks += 1
-                if not ticks & 4095:
+                if not ticks & 255:
                     self.deadline.check()
         except BaseException as error:
             if isinstance(error, Error) and not isinstance(error, TimeLimitError):
                 self._locate(error, frame[0] if frame and frame[0] is not _FACT else None)
+                if isinstance(error, LimitError) and not error.hint and self._unfinished:
+                    table = self._culprit(frame[1] if frame else self._unfinished[-1])
+                    name = show_signature((table.predicate.name, len(table.args)))
+                    error.message = f"in {name}, {error.message}"
             for table in self._unfinished:
                 tables = table.predicate.proofs if table.of_proofs else table.predicate.tables
                 del tables[table.args]
@@ -209,16 +213,20 @@ class Machine:
             reason = f"it has over {self.max_growth:,} calls and answers"
             raise self._runaway(table, reason, "--max-atoms")
 
+    def _culprit(self, table: Table) -> Table:
+        """The nearest call to one of the user's own predicates."""
+        own = {p for p in self.database.predicates.values() if p.name[:1] != "$"}
+        return next((t for t in (table, *reversed(self._unfinished)) if t.predicate in own), table)
+
     def _runaway(self, table: Table, reason: str, flag: str) -> LimitError:
-        named = (t for t in (table, *reversed(self._unfinished)) if t.predicate.name[:1] != "$")
-        table = next(named, table)
+        table = self._culprit(table)
         name = show_signature((table.predicate.name, len(table.args)))
         call = brief(compound(table.predicate.name, table.args))
         hint = f"Give the recursion a bound. If the grounding is finite, raise {flag}."
         return LimitError(f"{name} keeps growing: {reason}, at {call}", hint=hint)
 
-    def fill(self, table: Table) -> Iterator[Frame]:
-        """Try each clause for a new table; then finish it, unless it needs an older one."""
+    def fill(self, table: Table, then: Frame | None = None, free: Free = ()) -> Iterator[Frame]:
+        """Try each clause for a new table, and finish it unless it needs an older one."""
         predicate, args = table.predicate, table.args
         one_suffices = not table.free and not table.of_proofs
         for number in predicate.candidates(args):
@@ -239,12 +247,14 @@ class Machine:
                 break
         if self._boundaries[-1] == table.position:
             self._finish(self._boundaries.pop())
+        if then is not None:
+            yield from self.consume(table, then, free)
 
     def _finish(self, position: int) -> None:
         rules = self.store.rules
         for table in self._unfinished[position:]:
             table.position = -1
-            table.consumers.clear()
+            table.consumers = None
             if table.exists:
                 rules[table.exists] = [extended((), x) for x in table.answers.values()]
             if not table.is_cyclic:
@@ -294,6 +304,7 @@ class Machine:
         if callee.position >= 0:
             self.depend_on(callee)
             if free or not answers:
+                callee.consumers = callee.consumers or []
                 callee.consumers.append((frame, free))
         if not answers:
             return ()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 ARGUMENT = 999
 CLAUSE = 1200
+DECLARING = ("dynamic", "discontiguous", "table")
 
 
 class Operator(NamedTuple):
@@ -28,7 +29,7 @@ INFIX = _table(
     (1000, "xfy", ","),
     (950, "xfx", "::"),
     (920, "xfx", "=>"),
-    (700, "xfx", r"= \= == \== =@= \=@= @< @> @=< @>= =.. is =:= =\= < > =< >= ~ ~="),
+    (700, "xfx", r"= \= == \== =@= \=@= @< @> @=< @>= =.. is as =:= =\= < > =< >= ~ ~="),
     (600, "xfy", ":"),
     (500, "yfx", r"+ - /\ \/ xor # ><"),
     (400, "yfx", "* / // mod rem div rdiv << >>"),
@@ -37,7 +38,7 @@ INFIX = _table(
 )
 PREFIX = _table(
     (1200, "fx", ":- ?-"),
-    (1150, "fx", "dynamic discontiguous table"),
+    (1150, "fx", " ".join(DECLARING)),
     (900, "fy", r"\+ not"),
     (200, "fy", "- + \\"),
 )

@@ -9,14 +9,18 @@ from typing import NamedTuple
 from dtproblog.errors import InputError, Place, Source, nearest, warn
 from dtproblog.files import read_source
 from dtproblog.language.clauses import SCOPE_HINT, Clause, to_clause
+from dtproblog.language.operators import INFIX, PREFIX
 from dtproblog.language.reader import Facts, Statement, read_blocks
 from dtproblog.language.terms import (
     NIL,
+    Args,
     Signature,
     String,
     Struct,
     Term,
+    Var,
     args_of,
+    compound,
     list_items,
     operands,
     parts,
@@ -25,10 +29,13 @@ from dtproblog.language.writer import brief
 from dtproblog.limits import paused_gc
 
 LIBRARIES = ("aggregate", "apply", "collect", "cut", "db", "dtproblog", "lists", "string")
+_NEEDLESS_LIBRARIES = ("assert", "builtin", "control")
+_DIRECTIVES = ("consult", "csv_load", "dynamic", "unknown", "use_module")
+_IDLE_GOALS = """write writeln writenl nl debugprint initialization trace notrace
+    between member not""".split()
 _PYTHON_HINT = "A model never runs code: from Python, use Model.with_predicate."
 _REFUSED_LIBRARIES = {
     "scope": SCOPE_HINT,
-    "assert": "Pass what would be asserted as an argument, or load it with --facts.",
     "record": "Pass what would be recorded as an argument, or load it with --facts.",
 }
 
@@ -48,6 +55,7 @@ class Loader:
         self.dynamic: set[Signature] = set()
         self.unknown_fails = False
         self._loaded: set[str] = set()
+        self._goals: list[tuple[Term, Place]] = []
 
     def load(self, sources: Iterable[Source], tables: Iterable[Facts] = ()) -> Program:
         with paused_gc():
@@ -64,6 +72,7 @@ class Loader:
                     self.add(block)
         for table in tables:
             self.add_facts(table)
+        self._check_goals()
         return Program(tuple(self.clauses), frozenset(self.dynamic), self.unknown_fails)
 
     def add(self, statement: Statement) -> None:
@@ -95,6 +104,13 @@ class Loader:
             ):
                 for target in _members(goal if goal.name == "." else goal.args[0]):
                     yield from self._consult(target, place)
+                if goal.name == "use_module" and len(goal.args) == 2:
+                    yield from _aliases(goal.args[1], place)
+            elif asserted := _asserted(goal):
+                if not all(map(_asserted, operands(goals, ","))):
+                    hint = "Write a rule, or load the facts with --facts."
+                    raise InputError("only fixed clauses can be asserted", place, hint)
+                yield Statement(asserted[0], place)
             else:
                 self.directive(goal, place)
 
@@ -116,15 +132,30 @@ class Loader:
             raise InputError(f"{name} is not supported", place, hint)
         elif name == "op":
             raise InputError("op/3 is not supported", place, "Write the term as name(A, B).")
-        elif name in ("write", "writeln", "writenl", "nl", "debugprint", "initialization"):
-            warn(f"the directive {brief(goal)} is not run", place)
         elif name not in ("discontiguous", "table", "module", "true", "nocache"):
-            raise InputError(f"unknown directive {brief(goal)}", place)
+            self._goals.append((goal, place))
+
+    def _check_goals(self) -> None:
+        """A goal as a directive changes no answer, as long as it is a goal and not a slip."""
+        if not self._goals:
+            return
+        known = {*_IDLE_GOALS, *INFIX, *PREFIX} - {";", "->"}
+        for clause in self.clauses:
+            if isinstance(clause, Facts):
+                known.add(clause.name)
+            else:
+                known.update(parts(head.atom)[0] for head in clause.heads)
+        for goal, place in self._goals:
+            name = parts(goal)[0] if isinstance(goal, str | Struct) else ""
+            if name not in known or name in ("query", "evidence", "utility", "decision"):
+                hint = nearest(name, _DIRECTIVES) or "If it is a fact, leave out the :-."
+                raise InputError(f"unknown directive {brief(goal)}", place, hint)
+            warn(f"the directive {brief(goal)} is not run", place)
 
     def _consult(self, target: Term, place: Place) -> Iterator[Statement | Facts]:
         if library := args_of(target, "library", 1):
-            name = brief(library[0])
-            if name not in LIBRARIES:
+            name = brief(library[0]).strip("'\"").removesuffix(".pl")
+            if name not in LIBRARIES + _NEEDLESS_LIBRARIES:
                 hint = _REFUSED_LIBRARIES.get(name) or nearest(name, LIBRARIES)
                 hint = hint or f"The libraries are {', '.join(LIBRARIES)}."
                 raise InputError(f"library({name}) is not supported", place, hint)
@@ -135,6 +166,23 @@ class Loader:
         if path.endswith(".py") or (not os.path.isfile(path) and os.path.isfile(path + ".py")):
             raise InputError("Python modules are not supported", place, _PYTHON_HINT)
         yield from self._blocks(read_named(path, place))
+
+
+def _asserted(goal: Term) -> Args:
+    return args_of(goal, "assertz", 1) or args_of(goal, "assert", 1)
+
+
+def _aliases(imports: Term, place: Place) -> Iterator[Statement]:
+    """A clause for each `name/arity as alias` in a list of imports."""
+    for item in _members(imports):
+        if pair := args_of(item, "as", 2):
+            for name, arity in signatures(pair[:1], place):
+                if not isinstance(pair[1], str) or arity > 255:
+                    raise InputError(f"expected name/arity as alias, not {brief(item)}", place)
+                args = [Var() for _ in range(arity)]
+                yield Statement(
+                    Struct(":-", (compound(pair[1], args), compound(name, args))), place
+                )
 
 
 def beside(name: Term, place: Place) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from dtproblog.errors import InputError, Place, Source
-from dtproblog.language.operators import ARGUMENT, CLAUSE, INFIX, PREFIX
+from dtproblog.language.operators import CLAUSE, DECLARING, INFIX, PREFIX
 from dtproblog.language.terms import NIL, Args, Real, Struct, Term, Var, make_list, number
 from dtproblog.language.tokens import (
     CONSTANT,
@@ -29,6 +29,7 @@ _PLAIN_FACT = re.compile(
     rf"{LAYOUT}([a-z]\w*+)\(({_SIMPLE}(?:, ?{_SIMPLE})*+)\)\.(?=\s)", re.DOTALL
 )
 _AGGREGATED = re.compile(r"<\s*[A-Z_]\w*\s*>\s*[,)]")
+_POWER = re.compile(r"\s*\*\*")
 _CLOSERS = frozenset({")", "]", "}", ",", "|", END, EOF})
 _CLOSER_OF = {"(": ")", "call": ")", "[": "]", "|": "]", "{": "}"}
 
@@ -125,7 +126,7 @@ class _Parser:
         self.variables: dict[str, Var] = {}
         self.pending: list[_Pending] = []
         self.ceiling = CLAUSE
-        self.brackets = 0
+        self.brackets = ["("]
 
     def place(self) -> Place:
         return Place(self.source, self.token[2])
@@ -139,7 +140,9 @@ class _Parser:
         term, priority = self.operand(), 0
         while True:
             kind, name, start, _ = self.token
-            infix = INFIX.get(str(name)) if kind in (NAME, ",") else None
+            # An argument may have any operator but the comma, which ends it.
+            is_operator = kind == NAME or (kind == "," and self.brackets[-1] in ("(", "{"))
+            infix = INFIX.get(str(name)) if is_operator else None
             if infix and infix.priority <= self.ceiling and priority <= infix.left:
                 self.advance()
                 self.wait("operator", str(name), [term], start, infix.right, infix.priority)
@@ -159,8 +162,8 @@ class _Parser:
         self.pending.append(_Pending(kind, name, items, priority, self.ceiling, start))
         self.ceiling = inner
         if kind != "operator":
-            self.brackets += 1
-            if self.brackets > MAX_NESTING:
+            self.brackets.append(kind)
+            if len(self.brackets) > MAX_NESTING + 1:
                 raise InputError(f"brackets nest deeper than {MAX_NESTING:,}", self.place())
 
     def resume(self, waiting: _Pending, term: Term) -> Term:
@@ -169,17 +172,11 @@ class _Parser:
         items.append(term)
         if kind == "operator":
             return Struct(name, tuple(items))
-        self.brackets -= 1
+        self.brackets.pop()
         mark = self.token[0]
         if (mark == "," and kind in ("call", "[")) or (mark == "|" and kind == "["):
             self.advance()
-            self.wait("|" if mark == "|" else kind, name, items, waiting.start, ARGUMENT)
-            return self.operand()
-        if kind == "call" and mark == NAME and self.token[1] in (";", "->", ":-"):
-            # ProbLog lets a control operator stand in an argument without parentheses.
-            self.wait(kind, name, items[:-1], waiting.start, ARGUMENT)
-            operator = str(self.advance()[1])
-            self.wait("operator", operator, [term], waiting.start, ARGUMENT)
+            self.wait("|" if mark == "|" else kind, name, items, waiting.start, CLAUSE)
             return self.operand()
         if mark != _CLOSER_OF[kind]:
             raise self.unexpected(waiting)
@@ -208,18 +205,18 @@ class _Parser:
                 if ahead == _CLOSER_OF[kind]:
                     self.advance()
                     return NIL if kind == "[" else "{}"
-                self.wait(kind, "{}", [], start, ARGUMENT if kind == "[" else CLAUSE)
+                self.wait(kind, "{}", [], start, CLAUSE)
             elif ahead == "(" and self.token[2] == end and not self.is_grouping(kind, name):
                 self.advance()
                 if self.token[0] == ")":
                     self.advance()
                     return name
-                self.wait("call", name, [], end, ARGUMENT)
+                self.wait("call", name, [], end, CLAUSE)
             elif kind == QUOTED:
                 return name
-            elif name == "-" and isinstance(self.token[1], int | Real) and self.is_sign(end):
+            elif name == "-" and isinstance(self.token[1], int | Real) and self.is_sign():
                 return number(-self.token_number())
-            elif name in PREFIX and self.starts_term():
+            elif name in PREFIX and self.starts_term() and self.may_be_prefix(name):
                 prefix = PREFIX[name]
                 priority = min(prefix.priority, self.ceiling)
                 self.wait("operator", name, [], start, min(prefix.right, self.ceiling), priority)
@@ -235,8 +232,14 @@ class _Parser:
         """`\\+(a, b)` negates a conjunction."""
         return kind == NAME and name in ("\\+", "not")
 
-    def is_sign(self, end: int) -> bool:
-        return self.token[2] == end and not self.source.text.startswith("**", self.token[3])
+    def is_sign(self) -> bool:
+        return not _POWER.match(self.source.text, self.token[3])
+
+    def may_be_prefix(self, name: str) -> bool:
+        """`table` is an operator at the start of a directive, and furniture anywhere else."""
+        return name not in DECLARING or [p[:3] for p in self.pending[:2]] == [
+            ("operator", ":-", [])
+        ]
 
     def token_number(self) -> float:
         value = self.advance()[1]

@@ -85,6 +85,10 @@ class Struct:
         return self._hash
 
     def __eq__(self, other: object) -> bool:
+        if type(other) is not Struct or self._hash != other._hash:
+            return False
+        if self.size == len(self.args) + 1:
+            return self.args == other.args and self.name == other.name
         pairs: list[tuple[object, object]] = [(self, other)]
         while pairs:
             a, b = pairs.pop()

@@ -19,6 +19,7 @@ NAME, QUOTED, VARIABLE, CONSTANT, END, EOF = "name", "quoted", "variable", "cons
 # As in ProbLog, symbols split at the longest operator, so that `?::\+a` needs no spaces.
 _SYMBOLS = sorted({name for name in (*INFIX, *PREFIX) if not name.isalpha()} - {","} | {"?", "!"})
 LAYOUT = r"(?:[\s\u200b\u2060]++|%[^\n]*+|/\*.*?\*/)*+"
+# A quote may span lines only where an argument then ends; any other was left open by mistake.
 _TOKEN = re.compile(
     LAYOUT
     + r"""(?:
@@ -28,8 +29,10 @@ _TOKEN = re.compile(
     | (?P<real>(?:[0-9]+\.[0-9]+|(?<![\w)\]])\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+
         |[0-9]+\.(?=\s*::))
     | (?P<integer>[0-9]+)
-    | (?P<quoted>'(?:[^'\\\n]++|''|\\.)*+')
-    | (?P<string>"(?:[^"\\\n]++|""|\\.)*+")
+    | (?P<quoted>'(?:[^'\\\n]++|''|\\x[0-9a-fA-F]{1,6}\\|\\.)*+'
+        | '(?:[^'\\]++|''|\\x[0-9a-fA-F]{1,6}\\|\\.)*+'(?=[,)\]]))
+    | (?P<string>"(?:[^"\\\n]++|""|\\x[0-9a-fA-F]{1,6}\\|\\.)*+"
+        | "(?:[^"\\]++|""|\\x[0-9a-fA-F]{1,6}\\|\\.)*+"(?=[,)\]]))
     | (?P<end>\.)
     | (?P<bad>/\*|<=|!=)
     | (?P<symbol>"""

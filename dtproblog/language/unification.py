@@ -49,7 +49,11 @@ def substitute(terms: Args, mapping: Bindings) -> Args:
     )
 
 
-def _rebuild(root: Struct, lookup: Callable[[Var], Term | None], follow: bool) -> Struct:
+def _rebuild(root: Struct, lookup: Callable[..., Any], follow: bool) -> Struct:
+    if root.size == len(root.args) + 1:
+        args = tuple(map(lookup, root.args, root.args))
+        if not follow or all_atomic(map(type, args)):
+            return Struct(root.name, args)
     stack: list[tuple[Struct, list[Term]]] = []
     term, done = root, list[Term]()
     while True:
@@ -74,8 +78,7 @@ def _rebuild(root: Struct, lookup: Callable[[Var], Term | None], follow: bool) -
 
 def canonical(terms: Args) -> tuple[Args, tuple[Var, ...]]:
     """The terms in the form that all their variants share, and the variables they had."""
-    found = variables(terms)
-    if not found:
+    if all_atomic(map(type, terms)) or not (found := variables(terms)):
         return terms, ()
     return substitute(terms, dict(zip(found, numbered(len(found))))), found
 
@@ -125,6 +128,13 @@ def _occurs(variable: Var, term: Term, bindings: Bindings) -> bool:
         elif type(term) is Struct and term.open:
             stack.extend(term.args)
     return False
+
+
+def subsumes(general: Term, specific: Term) -> bool:
+    bindings = unify((general,), (specific,), {})
+    if bindings is None:
+        return False
+    return canonical((resolve(specific, bindings),))[0] == canonical((specific,))[0]
 
 
 def unifiable(left: Term, right: Term) -> bool:

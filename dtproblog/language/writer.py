@@ -6,16 +6,19 @@ import math
 import re
 from collections.abc import Callable, Sequence
 
-from dtproblog.language.operators import ARGUMENT, CLAUSE, INFIX, PREFIX
+from dtproblog.language.operators import ARGUMENT, CLAUSE, DECLARING, INFIX, PREFIX
 from dtproblog.language.terms import (
+    ATOMIC,
     CONS,
     NIL,
+    Args,
     Real,
     Signature,
     String,
     Struct,
     Term,
     Var,
+    compound,
     list_items,
     variables,
 )
@@ -25,6 +28,7 @@ _SPECIAL = re.compile(r"""[\\'"]|[^ -~]""")
 _ESCAPES = {"\\": "\\\\", "\n": "\\n", "\t": "\\t", "\r": "\\r"}
 _SYMBOLIC = frozenset("+-*/\\^<>=~:.?@#&;!")
 _SPACED = {",": ", ", ";": "; ", ":-": " :- ", "<-": " <- ", "->": " -> ", "=>": " => "}
+_VERBS = ("is", "not")
 _SHORT = 200
 
 # Text to emit, or a term with the highest priority that it may have without parentheses.
@@ -34,6 +38,8 @@ _Piece = str | tuple[Term, int]
 def show(term: Term, priority: int = ARGUMENT) -> str:
     """The text of a term; its variables are called X1, X2 and so on."""
     if type(term) is Struct and not term.open:
+        if term.size == len(term.args) + 1 and is_plain(term.name):
+            return f"{term.name}({','.join(map(_constant, term.args))})"
         return _write(term, priority, repr)
     names = {variable: f"X{n}" for n, variable in enumerate(variables((term,)), 1)}
     return _write(term, priority, names.__getitem__)
@@ -54,6 +60,18 @@ def brief(term: Term) -> str:
 
 def show_signature(signature: Signature) -> str:
     return f"{signature[0] if signature[0] in INFIX else show_atom(signature[0])}/{signature[1]}"
+
+
+def show_call(name: str, args: Args) -> str:
+    """The same as `show(compound(name, args))`, and much quicker if no argument has parts."""
+    if args and is_plain(name) and ATOMIC.issuperset(map(type, args)):
+        return f"{name}({','.join(map(_constant, args))})"
+    return show(compound(name, args))
+
+
+def is_plain(name: str) -> bool:
+    """Whether an atom with this name is written `name(...)`: `xor(a,b)` is no sum of bits."""
+    return name.isascii() and name.isidentifier() and name[0].islower() and name not in _VERBS
 
 
 def show_atom(name: str) -> str:
@@ -106,7 +124,7 @@ def _fuses(left: str, right: str) -> bool:
 
 def _constant(term: Term) -> str:
     if isinstance(term, str):
-        return show_atom(term)
+        return term if is_plain(term) else show_atom(term)
     if type(term) is String:
         return _quoted(term.text, '"')
     if type(term) is Real and not math.isfinite(term):
@@ -128,7 +146,12 @@ def _pieces(term: Struct, priority: int) -> list[_Piece]:
         pieces = [*left, text, *_operand(args[1], operator.right)]
     elif len(args) == 1 and name in ("\\+", "not"):
         operator = PREFIX[name]
-        pieces = ["not " if name == "not" else name, *_operand(args[0], operator.right)]
+        pieces = [name, *_operand(args[0], operator.right)]
+        if name == "not":
+            pieces = ["not(", (args[0], CLAUSE), ")"]
+    elif len(args) == 1 and name in ("-", "+") and _may_follow_sign(name, args[0]):
+        operator = PREFIX[name]
+        pieces = [name, (args[0], 0)]
     elif name == "not" or name == NIL:
         return [f"'{name}'(", *_separated(args, ","), ")"]
     else:
@@ -136,8 +159,15 @@ def _pieces(term: Struct, priority: int) -> list[_Piece]:
     return ["(", *pieces, ")"] if operator.priority > priority else pieces
 
 
+def _may_follow_sign(sign: str, term: Term) -> bool:
+    if isinstance(term, int | Real):
+        return sign == "+" and repr(term)[0] != "-"
+    name = term.name if type(term) is Struct else term
+    return isinstance(name, str) and is_plain(name) and name not in INFIX and name not in PREFIX
+
+
 def _operand(term: Term, priority: int, bracket_sign: bool = False) -> list[_Piece]:
-    if isinstance(term, str) and (term in INFIX or term in PREFIX):
+    if isinstance(term, str) and (term in INFIX or term in PREFIX) and term not in DECLARING:
         return [_quoted(term, "'")]
     if bracket_sign and isinstance(term, int | Real) and repr(term)[0] == "-":
         return ["(", (term, priority), ")"]

@@ -20,7 +20,10 @@ max(List, Max) :- max_list(List, Max).
 count(List, Size) :- length(List, Size).
 
 enum_groups(Rows, Group, Rests) :-
-    findall(Key-Rest, member([Key|Rest], Rows), Pairs), '$group'(Pairs, Group, Rests).
+    findall(Key-Rest, ( member(Row, Rows), ( Row = [Key|Rest] ; Row = (Key, Rest) ) ), Pairs),
+    '$group'(Pairs, Group, Rests).
+enum_groups(Keys, Values, Group, Members) :-
+    pairs_keys_values(Pairs, Keys, Values), '$group'(Pairs, Group, Members).
 
 aggregate_all(count, Goal, Count) :- findall(x, Goal, All), length(All, Count).
 aggregate_all(sum(X), Goal, Sum) :- findall(X, Goal, All), sum_list(All, Sum).

@@ -25,7 +25,8 @@ exclude(Goal, List, Out) :- partition(Goal, List, _, Out).
 
 convlist(_, [], []).
 convlist(Goal, [X|Xs], Converted) :-
-    ( call(Goal, X, Y) -> Converted = [Y|Ys] ; Converted = Ys ), convlist(Goal, Xs, Ys).
+    ( call(Goal, X, Y), Converted = [Y|Ys] ; \+ call(Goal, X, _), Converted = Ys ),
+    convlist(Goal, Xs, Ys).
 
 foldl(_, [], V, V).
 foldl(Goal, [A|As], V0, V) :- call(Goal, A, V0, V1), foldl(Goal, As, V1, V).
@@ -35,7 +36,8 @@ foldl(_, [], [], [], V, V).
 foldl(Goal, [A|As], [B|Bs], [C|Cs], V0, V) :-
     call(Goal, A, B, C, V0, V1), foldl(Goal, As, Bs, Cs, V1, V).
 
-scanl(_, [], V, [V]).
-scanl(Goal, [A|As], V0, [V0|Vs]) :- call(Goal, A, V0, V1), scanl(Goal, As, V1, Vs).
-scanl(_, [], [], V, [V]).
-scanl(Goal, [A|As], [B|Bs], V0, [V0|Vs]) :- call(Goal, A, B, V0, V1), scanl(Goal, As, Bs, V1, Vs).
+% As in ProbLog, the results do not start with the first value.
+scanl(_, [], _, []).
+scanl(Goal, [A|As], V0, [V1|Vs]) :- call(Goal, A, V0, V1), scanl(Goal, As, V1, Vs).
+scanl(_, [], [], _, []).
+scanl(Goal, [A|As], [B|Bs], V0, [V1|Vs]) :- call(Goal, A, B, V0, V1), scanl(Goal, As, Bs, V1, Vs).

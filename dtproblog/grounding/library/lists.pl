@@ -3,7 +3,9 @@
 member(X, List) :- '$proper_list'(List), '$member'(X, List).
 member(X, List) :- \+ '$proper_list'(List), List = [First|Rest], ( X = First ; member(X, Rest) ).
 
-memberchk(X, List) :- ( '$proper_list'(List) -> once(member(X, List)) ; '$memberchk'(X, List) ).
+% A goal passed to once/1 would be looked up in the user's program, which may have its own member/2.
+memberchk(X, List) :-
+    ( '$proper_list'(List) -> ( '$member'(X, List) -> true ) ; '$memberchk'(X, List) ).
 '$memberchk'(X, [First|Rest]) :- ( X = First -> true ; '$memberchk'(X, Rest) ).
 
 append([], List, List).
@@ -20,8 +22,8 @@ select(X, [Other|List], [Other|Rest]) :- select(X, List, Rest).
 select(X, [X|Rest], Y, [Y|Rest]).
 select(X, [Other|Xs], Y, [Other|Ys]) :- select(X, Xs, Y, Ys).
 
-selectchk(X, List, Rest) :- once(select(X, List, Rest)).
-selectchk(X, Xs, Y, Ys) :- once(select(X, Xs, Y, Ys)).
+selectchk(X, List, Rest) :- ( select(X, List, Rest) -> true ).
+selectchk(X, Xs, Y, Ys) :- ( select(X, Xs, Y, Ys) -> true ).
 
 nextto(X, Y, [X, Y|_]).
 nextto(X, Y, [_|Rest]) :- nextto(X, Y, Rest).
@@ -117,7 +119,7 @@ pairs_values(Pairs, Values) :- pairs_keys_values(Pairs, _, Values).
 
 % Draws with the same Id from the same list are the same draw.
 select_uniform(Id, Values, Value, Rest) :-
-    length(Values, Size), make_list(Size, 1, Weights),
+    length(Values, Size), Size > 0, Weight is 1 / Size, make_list(Size, Weight, Weights),
     select_weighted(Id, Weights, Values, Value, Rest).
 
 select_weighted(Id, Pairs, Value, Rest) :-
