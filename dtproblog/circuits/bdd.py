@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import itertools
 import os
 import sys
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ from dtproblog.limits import Deadline, Limits, paused_gc, recursion_room
 
 # Nodes that our own manager makes in a fraction of the time that numba or CUDD takes to load.
 SMALL = 60_000
+_BRIEF = 5000
 
 
 class _OwnPackage:
@@ -35,10 +37,17 @@ class _OwnPackage:
 
 def variable_orders(task: Task) -> list[list[int]]:
     """Effects above causes, where atoms share the most nodes; and causes above effects."""
-    choices = task.order or choice_order(task.program, task.literals)
+    orders = (
+        [task.order]
+        if task.order
+        else [
+            choice_order(task.program, task.literals, deepest_first=True)[::-1],
+            choice_order(task.program, task.literals),
+        ]
+    )
     return [
         [v for choice in order for v in task.encoding.variables(choice) if v not in task.constants]
-        for order in ([choices] if task.order else [choices[::-1], choices])
+        for order in orders
     ]
 
 
@@ -65,8 +74,10 @@ def small_diagram(
     task: Task, orders: Sequence[Sequence[int]], nodes: int, deadline: Deadline
 ) -> Diagram | None:
     """The diagram from our own manager, unless it takes more nodes in every order."""
-    for order in orders:
-        manager = Manager(nodes + 10 * len(order), deadline)
+    # One order is often a hundred times better, so each first gets a brief try.
+    is_short = len(orders) > 1 and len(orders[0]) < _BRIEF // 10 < nodes // 20
+    for most, order in itertools.product([_BRIEF] * is_short + [nodes], orders):
+        manager = Manager(most + 10 * len(order), deadline)
         try:
             with paused_gc(), recursion_room(2 * len(order) + 50):
                 roots = Builder(_OwnPackage(manager, order), task).build()

@@ -17,7 +17,7 @@ _FEW = 12
 _LAYOUT_WORK = 300_000
 
 
-def causal_order(program: GroundProgram, literals: Iterable[int]) -> list[int]:
+def causal_order(program: GroundProgram, literals: Iterable[int], deepest_first: bool) -> list[int]:
     """The atoms that the literals need, each after its own needs unless they form a cycle."""
     height = heights(program)
     entered: set[int] = set()
@@ -44,7 +44,9 @@ def causal_order(program: GroundProgram, literals: Iterable[int]) -> list[int]:
                 yield from atoms
             order.append(head)
 
-    stack = [iter(sorted((abs(x) for x in literals if abs(x) > 1), key=depth))]
+    stack = [
+        iter(sorted((abs(x) for x in literals if abs(x) > 1), key=depth, reverse=deepest_first))
+    ]
     while stack:
         atom = next(stack[-1], None)
         if atom is None:
@@ -54,8 +56,12 @@ def causal_order(program: GroundProgram, literals: Iterable[int]) -> list[int]:
     return order
 
 
-def choice_order(program: GroundProgram, literals: Iterable[int]) -> list[Choice]:
-    options = (atom for atom in causal_order(program, literals) if atom in program.choice_of)
+def choice_order(
+    program: GroundProgram, literals: Iterable[int], deepest_first: bool = False
+) -> list[Choice]:
+    """Goals come shallowest first, which suits a chain; deepest first suits a tangle."""
+    atoms = causal_order(program, literals, deepest_first)
+    options = (atom for atom in atoms if atom in program.choice_of)
     return list(dict.fromkeys(program.choice_of[atom] for atom in options))
 
 

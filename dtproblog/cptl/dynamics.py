@@ -48,6 +48,7 @@ Joint = Sequence[str]
 """The actions of one step, by their text."""
 
 _BYTES_PER_ITEM = 1500
+_MAX_RECENT = 500_000
 
 
 class Start:
@@ -129,6 +130,8 @@ class Dynamics:
             self.matcher.question("goal", self.theory.place) if self._has("goal", 0) else Node()
         )
         self._rules_of: dict[str, Node] = {}
+        self._recent: dict[int, list[str]] = {}
+        self._recent_size = 0
         always = self._rules(None)
         self._always = always if always.found or always.tests or always.probes else None
 
@@ -188,17 +191,32 @@ class Dynamics:
         found = matches(self._applicable, state)
         return sorted(set(found)) if len(found) > 1 else found
 
+    def recent_actions(self, state: int) -> list[str]:
+        """`actions`, remembered for a walk that returns to its states. Do not change the list."""
+        found = self._recent.get(state)
+        if found is None:
+            if self._recent_size > _MAX_RECENT:
+                self._recent, self._recent_size = {}, 0
+            found = self.actions(state)
+            self._recent[state] = found
+            self._recent_size += 20 + len(found) + state.bit_length() // 64
+        return found
+
     def effects(self, state: int, joint: Joint) -> tuple[list[Effect], int]:
         """The ground rules that fire, and the state as their conditions see it."""
         if self._reads_actions:
             state |= self.atoms.mask(Struct("action", (self.terms[action],)) for action in joint)
-        effects = [] if self._always is None else matches(self._always, state)
+        effects = [] if self._always is None else distinct(matches(self._always, state))
         for action in joint:
             rules = self._rules_of.get(action)
             if rules is None:
                 rules = self._rules_of[action] = self._rules(self.terms[action])
-            effects += matches(rules, state)
-        return distinct(effects), state
+                rules.found = distinct(rules.found)
+            if rules.tests or rules.probes:
+                effects += distinct(matches(rules, state))
+            else:
+                effects += rules.found
+        return effects, state
 
     def sample(self, state: int, joint: Joint, luck: int) -> tuple[int, float]:
         """The next state and the reward, as a function of 64 random bits."""

@@ -70,7 +70,7 @@ class Experiment:
     def _episode(
         self, dynamics: Dynamics, choose: Chooser, key: int, check: Callable[[], None]
     ) -> Episode:
-        is_goal, applicable, sample = dynamics.is_goal, dynamics.actions, dynamics.sample
+        is_goal, applicable, sample = dynamics.is_goal, dynamics.recent_actions, dynamics.sample
         state = dynamics.first_state(mix(key, -1))
         total, weight, step = 0.0, 1.0, 0
         reached, gave_up = is_goal(state), False
