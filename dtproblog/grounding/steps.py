@@ -171,7 +171,7 @@ class Chooser:
         choice = self.made.get(key)
         if choice is None:
             choice = self.made[key] = self.make(store, [(self.heads[0][0], key)], {}, key)
-        return choice.atoms[0]
+        return choice.atoms.start
 
     def make(
         self, store: RuleStore, names: list[tuple[str, Args]], env: Bindings, key: Args

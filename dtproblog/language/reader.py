@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from array import array
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -67,13 +68,13 @@ def read_blocks(source: Source) -> Iterator[Statement | Facts]:
     while True:
         name, arity = "", 0
         rows: list[Args] = []
-        offsets: list[int] = []
+        offsets = array("q")
         while match := _PLAIN_FACT.match(source.text, offset):
             row = tuple(map(constant, match[2].split(",")))
             if match[1] != name or len(row) != arity:
                 if rows:
                     yield Facts(name, rows, source, offsets)
-                name, arity, rows, offsets = match[1], len(row), [], []
+                name, arity, rows, offsets = match[1], len(row), [], array("q")
             rows.append(row)
             offsets.append(match.start(1))
             offset = match.end()
