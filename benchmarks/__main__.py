@@ -36,4 +36,5 @@ def main() -> None:
             modules[name].run(Path(folder), options.files, options.limit)
 
 
-main()
+if __name__ == "__main__":
+    main()

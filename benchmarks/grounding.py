@@ -14,7 +14,7 @@ buys(P) :- persuaded(P).
 buys(P) :- trusts(P, Q), buys(Q), follows(P, Q).
 query(buys(P)) :- person(P).
 """
-_SIZES = {False: (1000, 10_000, 30_000, 100_000), True: (30, 50, 100, 1000, 10_000, 100_000)}
+_SIZES = {False: (1000, 10_000, 20_000, 100_000), True: (100, 1000, 10_000, 100_000)}
 
 
 def run(folder: Path, files: list[Path], limit: float) -> None:

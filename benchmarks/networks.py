@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 RULES = """\
@@ -40,4 +41,14 @@ def write_program(path: Path, edges: Iterable[tuple[int, int]], rules: str = RUL
 
 def network(folder: Path, people: int, cyclic: bool, seed: int = 1, rules: str = RULES) -> Path:
     path = folder / f"{'cyclic' if cyclic else 'acyclic'}-{people}.pl"
-    return write_program(path, trust_edges(people, seed, cyclic), rules)
+    if people < 5000:
+        _generate(path, people, seed, cyclic, rules)
+    else:
+        # A command's peak memory starts from this process's, which must therefore stay small.
+        with ProcessPoolExecutor(1) as pool:
+            pool.submit(_generate, path, people, seed, cyclic, rules).result()
+    return path
+
+
+def _generate(path: Path, people: int, seed: int, cyclic: bool, rules: str) -> None:
+    write_program(path, trust_edges(people, seed, cyclic), rules)

@@ -32,9 +32,12 @@ TERMS = st.recursive(
     ),
     max_leaves=8,
 )
-WORDS = r"""a b p(X) p(1) X _ 0 1 0.5 1e9 - + * / :: ?:: :- <- => -> ; , . ( ) [ ] | ' " \+ not is < = :
-    utility query( evidence( utility(a,1). query(a). findall(X,p(X),L) call( t(_) % /* { } avg<X>
-    action( applicable( initial( reward( forall( increase( dynamic inertial( goal decision(""".split()
+WORDS = r"""
+    a b p(X) p(1) X _ 0 1 0.5 1e9 - + * / :: ?:: :- <- => -> ; , . ( ) [ ] | ' " \+ not is < = :
+    utility query( evidence( utility(a,1). query(a). findall(X,p(X),L) call( t(_) % /* { }
+    avg<X> action( applicable( initial( reward( forall( increase( dynamic inertial( goal
+    decision(
+""".split()
 TEXTS = st.text(max_size=40) | st.lists(
     st.sampled_from([*WORDS, " ", "\n", ". "]), max_size=14
 ).map("".join)

@@ -16,6 +16,7 @@ _MOST_PROBABLE = 4
 def add_commands(commands: Commands) -> None:
     summary = "fit the probabilities marked t(...) to examples or sequences"
     learn = common.add_command(commands, "learn", summary, _learn)
+    common.add_plot(learn)
     learn.epilog = (
         "Here -o writes MODEL with the learned numbers in it; the result is still printed."
     )
@@ -101,6 +102,7 @@ def _learn(options: Options) -> int:
     common.report(options, {k: v for k, v in common.record(result).items() if k != "files"}, lines)
     if target != "-":
         write_text(target, result.text)
+    common.plot(options, "learning", result.history)
     return common.INTERRUPTED if result.interrupted else 0
 
 
