@@ -25,6 +25,7 @@ TAKEN, UNTAKEN = 0, 1
 _TABULATION_WORK = 3_000_000_000
 _PRICE_STEPS = 10
 _MAX_LISTED = 22
+_CORNERS_KEPT = 64
 
 
 class Linear(NamedTuple):
@@ -101,6 +102,7 @@ class Bounds:
         self.covering = {
             at for reward, scope in zip(self.coverage, scopes) if reward for at in scope
         }
+        self._corners: dict[tuple[int, ...], tuple[float, dict[int, list[float]]]] = {}
         required = {objective.goal_of[abs(r.target.literal)] for r in objective.requirements}
         others = {
             g for g, reward in enumerate(rewards) if reward and not self.coverage[g]
@@ -233,9 +235,17 @@ class Bounds:
             return base
         corner, scores = self._corner(box, outcome), dict(base.scores)
         free = [at for at in scores if at in self.covering]
-        for at, gains in self.objective.gains(corner, self.coverage, free).items():
-            scores[at] = list(map(float.__add__, scores[at], gains))
-        return Linear(base.constant + self.objective.total(corner, self.coverage), scores)
+        # A box shares one corner with the box that it was split from.
+        total, gains = self._corners.pop(tuple(corner), (0.0, {}))
+        if not gains or not gains.keys() >= set(free):
+            gains = self.objective.gains(corner, self.coverage, free)
+            total = self.objective.total(corner, self.coverage)
+        self._corners[tuple(corner)] = total, gains
+        if len(self._corners) > _CORNERS_KEPT:
+            del self._corners[next(iter(self._corners))]
+        for at in free:
+            scores[at] = list(map(float.__add__, scores[at], gains[at]))
+        return Linear(base.constant + total, scores)
 
     def _wide_bound(self, box: Box, entangled: set[int]) -> float:
         objective = self.objective
