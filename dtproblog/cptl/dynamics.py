@@ -130,6 +130,8 @@ class Dynamics:
             self.matcher.question("goal", self.theory.place) if self._has("goal", 0) else Node()
         )
         self._rules_of: dict[str, Node] = {}
+        self._fixed: dict[str, list[Effect]] = {}
+        """The actions for which the same ground rules fire in every state."""
         self._recent: dict[int, list[str]] = {}
         self._recent_size = 0
         always = self._rules(None)
@@ -189,7 +191,8 @@ class Dynamics:
         if self.matcher.size > self._max_size:
             self._build()
         found = matches(self._applicable, state)
-        return sorted(set(found)) if len(found) > 1 else found
+        found.sort()
+        return found if len(set(found)) == len(found) else list(dict.fromkeys(found))
 
     def recent_actions(self, state: int) -> list[str]:
         """`actions`, remembered for a walk that returns to its states. Do not change the list."""
@@ -212,6 +215,8 @@ class Dynamics:
             if rules is None:
                 rules = self._rules_of[action] = self._rules(self.terms[action])
                 rules.found = distinct(rules.found)
+                if not (rules.tests or rules.probes or self._always or self._reads_actions):
+                    self._fixed[action] = rules.found
             if rules.tests or rules.probes:
                 effects += distinct(matches(rules, state))
             else:
@@ -220,7 +225,9 @@ class Dynamics:
 
     def sample(self, state: int, joint: Joint, luck: int) -> tuple[int, float]:
         """The next state and the reward, as a function of 64 random bits."""
-        add, delete, reward, updates = sample_change(*self.effects(state, joint), luck)
+        fixed = self._fixed.get(joint[0]) if len(joint) == 1 else None
+        effects, seen = self.effects(state, joint) if fixed is None else (fixed[:], state)
+        add, delete, reward, updates = sample_change(effects, seen, luck)
         if updates:
             more, fewer = updated(self.atoms, state, updates)
             add, delete = add | more, delete | fewer

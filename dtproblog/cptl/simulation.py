@@ -89,13 +89,14 @@ class Experiment:
                 lines.append(
                     _facts([*dynamics.atoms.texts(state), *map("action({})".format, joint)])
                 )
+            before = state
             state, reward = sample(state, joint, luck)
             weight *= self.discount if step else 1.0
             total += weight * reward
             if totals:
                 totals.append(total)
             step += 1
-            reached = is_goal(state)
+            reached = state != before and is_goal(state)
         if reached:
             total += weight * dynamics.goal_reward(state)
         if self.traced:
