@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from fractions import Fraction
 
 from ppddl import model as m
 from ppddl.hierarchy import Hierarchy
@@ -36,6 +37,13 @@ class Analysis:
             # The facts are still to come, and may be any that the declarations allow.
             for name, declared in task.predicates.items():
                 self._occupy(name, tuple(m.Variable("?any", types) for types in declared))
+        self._fractional = _fractional_functions(task)
+
+    def may_round(self, comparison: m.Comparison) -> bool:
+        """Whether it computes with numbers that need not be whole."""
+        sides = comparison.left, comparison.right
+        computes = any(isinstance(side, m.Arithmetic) for side in sides)
+        return computes and not all(_is_whole(side, self._fractional) for side in sides)
 
     def _occupy(self, predicate: str, args: tuple[m.Argument, ...]) -> None:
         for position, arg in enumerate(args):
@@ -65,3 +73,27 @@ class Analysis:
             if instance not in self._valued:
                 return False
         return True
+
+
+def _fractional_functions(task: m.Task) -> set[str]:
+    """Those that may have a value that is not whole; without a problem, all."""
+    effects = m.effects_in(m.All((task.init, *(each.effect for each in task.actions))))
+    updates = [each for each in effects if isinstance(each, m.Update)]
+    found = set() if task.problem else set(task.functions)
+    while more := {
+        each.fluent.function
+        for each in updates
+        if each.fluent.function not in found
+        and (each.operator == "scale-down" or not _is_whole(each.amount, found))
+    }:
+        found |= more
+    return found
+
+
+def _is_whole(expression: m.Expression, fractional: set[str]) -> bool:
+    if isinstance(expression, Fraction):
+        return expression.denominator == 1
+    if isinstance(expression, m.Fluent):
+        return expression.function not in fractional
+    wholes = [_is_whole(each, fractional) for each in expression.operands]
+    return expression.operator != "/" and all(wholes)

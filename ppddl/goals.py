@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from dtproblog.language.terms import Struct, Term, Var, joined
+from dtproblog.language.terms import Real, Struct, Term, Var, joined
 from ppddl import model as m
 from ppddl.analysis import Analysis
 from ppddl.arithmetic import number_term
@@ -14,6 +14,7 @@ from ppddl.variables import FreeVariables, generated
 
 Bound = frozenset[m.Variable]
 _COMPARISONS = {"=": "=:=", "<=": "=<"}
+_ROUNDING = 1e-15
 
 
 def negation(goal: Term) -> Term:
@@ -147,6 +148,9 @@ class Goals:
             case m.Comparison(operator, first, second):
                 goals, values = self.lookups(first, second)
                 sides = expression_term(first, values), expression_term(second, values)
+                if self._analysis.may_round(condition):
+                    size = Struct("+", (_size(first, values), _size(second, values)))
+                    return [*goals, _beyond_rounding(operator, *sides, size)]
                 return [*goals, Struct(_COMPARISONS.get(operator, operator), sides)]
             case m.Not(inner):
                 return [negation(joined(self._goals(inner, bound)))]
@@ -157,6 +161,30 @@ class Goals:
             case m.Or(parts):
                 ways = [joined(self.conjunction(m.conjuncts(way), free, bound)) for way in parts]
                 return [joined(ways, ";", "fail")]
+
+
+def _size(expression: m.Expression, values: Mapping[m.Fluent, Var]) -> Term:
+    """The value if nothing in it cancelled; its rounding error is in proportion to this."""
+    if isinstance(expression, Fraction):
+        return number_term(abs(expression))
+    if isinstance(expression, m.Fluent):
+        return Struct("abs", (values[expression],))
+    if expression.operator == "/":
+        above, below = expression.operands
+        return Struct("/", (_size(above, values), Struct("abs", (expression_term(below, values),))))
+    term, *rest = [_size(each, values) for each in expression.operands]
+    for operand in rest:
+        term = Struct("*" if expression.operator == "*" else "+", (term, operand))
+    return term
+
+
+def _beyond_rounding(operator: str, left: Term, right: Term, size: Term) -> Term:
+    """A comparison in which 3 * 0.1 equals 0.3."""
+    margin = Struct("*", (Real(_ROUNDING), size))
+    if operator == "=":
+        return Struct("=<", (Struct("abs", (Struct("-", (left, right)),)), margin))
+    moved = Struct("+" if operator in (">", "<=") else "-", (right, margin))
+    return Struct(_COMPARISONS.get(operator, operator), (left, moved))
 
 
 def _test_cost(condition: m.Condition) -> int:

@@ -383,3 +383,39 @@ def test_the_tower_policy_reaches_the_goal(problem):
     result = dtproblog.simulate(theory, BLOCKS / "tower.pl", horizon=200, episodes=50, seed=1)
     assert result.goal_rate == 1
     assert result.mean_reward > 0
+
+
+@pytest.mark.parametrize(
+    ("test", "holds"),
+    [
+        ("(= (* 3 (f)) 0.3)", True),
+        ("(<= (* 3 (f)) 0.3)", True),
+        ("(> (* 3 (f)) 0.3)", False),
+        ("(>= 0.3 (* 3 (f)))", True),
+        ("(< 0.3 (* 3 (f)))", False),
+        ("(= (* 3 (- (g) 100)) 0.3)", True),
+        ("(= (/ (g) (f)) 1001)", True),
+        ("(> (* 3 (f)) 0.299999999999)", True),
+    ],
+)
+def test_rounding_decides_no_comparison(test, holds):
+    domain = f"(:functions (f) (g)) (:action go :precondition {test})"
+    theory, state = load(domain, "(:init (= (f) 0.1) (= (g) 100.1))")
+    assert bool(theory.actions(state)) == holds
+
+
+@pytest.mark.parametrize(
+    ("start", "effect", "steps", "end"),
+    [
+        ("0", "(increase (f) 1/3)", 3, "1"),
+        ("0", "(increase (f) 1/3)", 2, "2/3"),
+        ("100", "(decrease (f) 0.1)", 999, "0.1"),
+        ("0.7", "(decrease (f) (* 3 (g)))", 2, "0.1"),
+        ("1", "(scale-down (f) 7)", 2, "1/49"),
+    ],
+)
+def test_rounding_does_not_build_up_in_a_fluent(start, effect, steps, end):
+    domain = f"(:functions (f) (g)) (:action go :effect {effect})"
+    theory, _ = load(domain, f"(:init (= (f) {start}) (= (g) 0.1)) (:goal (= (f) {end}))")
+    run = dtproblog.simulate(theory, horizon=1000, episodes=1)
+    assert (run.goal_rate, run.steps) == (1, steps)

@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 from dtproblog.cptl.atoms import Atom, AtomTable
 from dtproblog.cptl.matching import Goals, Item, Matcher, Node, conjunction, matches
+from dtproblog.cptl.numbers import Exact, applied, exact_value, stored
 from dtproblog.cptl.outcomes import UPDATES, Draw, Outcome, Scope
 from dtproblog.errors import Error, InputError, LimitError, Place
-from dtproblog.grounding.arithmetic import as_term, evaluate
 from dtproblog.grounding.declarations import quantity
 from dtproblog.grounding.steps import distribution
 from dtproblog.inference.evidence import bits
@@ -22,7 +22,7 @@ from dtproblog.noise import MASK, mix, text_key, thresholds
 
 MAX_OUTCOMES = 1 << 20
 
-Update: TypeAlias = tuple[int, float, Term, Place]
+Update: TypeAlias = tuple[int, Exact, Term, Place]
 """Which of `UPDATES`, by how much, to which number, and the rule that says so."""
 Change: TypeAlias = tuple[int, int, float, tuple[Update, ...]]
 """The atoms added and deleted, the reward, and the updates."""
@@ -158,13 +158,16 @@ def _ground(term: Term, env: Bindings, place: Place) -> Atom:
 
 def _update(update: Struct, env: Bindings, place: Place) -> Update:
     amount = resolve(update.args[1], env)
-    quantity(amount, "amount", place)
-    return (
-        UPDATES.index(update.name),
-        evaluate(amount, {}),
-        _ground(update.args[0], env, place),
-        place,
-    )
+    number = _ground(update.args[0], env, place)
+    return UPDATES.index(update.name), _exact(amount, "amount", place), number, place
+
+
+def _exact(expression: Term, what: str, place: Place) -> Exact:
+    quantity(expression, what, place)
+    try:
+        return exact_value(expression)
+    except (ArithmeticError, ValueError):
+        raise InputError(f"the {what} {brief(expression)} is not a finite number", place) from None
 
 
 def sample_change(effects: list[Effect], state: int, luck: int) -> Change:
@@ -240,7 +243,7 @@ def _product(
 
 def updated(atoms: AtomTable, state: int, updates: tuple[Update, ...]) -> tuple[int, int]:
     """The `value/2` atoms that the updates add and delete."""
-    values: dict[Term, float] = {}
+    values: dict[Term, Exact] = {}
     delete = 0
     for kind, amount, number, place in sorted(updates, key=lambda update: update[:2]):
         current = state & atoms.pattern(Struct("value", (number, Var()))).mask
@@ -249,23 +252,12 @@ def updated(atoms: AtomTable, state: int, updates: tuple[Update, ...]) -> tuple[
             if not current:
                 hint = f"Give it one: initial(value({brief(number)}, 0))."
                 raise InputError(f"{brief(number)} has no value to {UPDATES[kind]}", place, hint)
-            values[number] = _value(atoms, current, place)
+            values[number] = _exact(parts(atoms.atoms[next(bits(current))])[1][1], "value", place)
         if kind:
-            operation = Struct("_*/+-"[kind], (as_term(values[number]), as_term(amount)))
-            quantity(operation, "value", place)
-            amount = evaluate(operation, {})
+            name, before = "_*/+-"[kind], values[number]
+            quantity(Struct(name, (stored(before), stored(amount))), "value", place)
+            amount = applied(name, before, amount)
         elif values.get(number, amount) != amount:
             raise InputError(f"one step assigns {brief(number)} two different values", place)
         values[number] = amount
-    return atoms.mask(Struct("value", (n, _plain(v))) for n, v in values.items()), delete
-
-
-def _value(atoms: AtomTable, mask: int, place: Place) -> float:
-    value = parts(atoms.atoms[next(bits(mask))])[1][1]
-    quantity(value, "value", place)
-    return evaluate(value, {})
-
-
-def _plain(value: float) -> Term:
-    """Whole numbers are integers, so that a fuel of 2 and of 2.0 are the same state."""
-    return int(value) if value == int(value) and abs(value) < 2**53 else as_term(value)
+    return atoms.mask(Struct("value", (n, stored(v))) for n, v in values.items()), delete
