@@ -91,9 +91,15 @@ def listing(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
-    """A hint that names the closest of the known names, or nothing if none is close."""
+def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     import difflib
 
-    matches = difflib.get_close_matches(name, sorted(known), n=1, cutoff=cutoff)
-    return f"Did you mean {matches[0]}?" if matches else ""
+    by_lower = {each.lower(): each for each in sorted(known)}
+    matches = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=cutoff)
+    return by_lower[matches[0]] if matches else None
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """A hint that names the closest of the known names, or nothing if none is close."""
+    match = closest(name, known, cutoff)
+    return "" if match is None else f"Did you mean {match}?"

@@ -113,7 +113,7 @@ def test_facts_from_python():
         ("n(N) :- M is N+1, n(M). q :- n(0).", 3, "n/1 keeps growing"),
         ("n(0). n(N) :- n(M), N is M+1. q :- n(_).", 3, "n/1 keeps growing"),
         ("q :- between(1, inf, X), X < 0.", 3, "q/0 keeps growing"),
-        ("0.5::c(_). q :- findall(N, (between(1, 40, N), c(N)), _).", 3, "q/0 keeps growing"),
+        ("0.5::c(_). q :- findall(N, (between(1, 40, N), c(N)), [_|_]).", 3, "too many lists"),
         ("p(X) :- p(f(X, X)). q :- p(0).", 3, "symbols"),
         ("n(N) :- M is N*N, n(M). q :- n(2).", 3, "digits"),
         ("q :- _ is 9**(9**9).", 3, "digits"),

@@ -73,3 +73,31 @@ def test_a_run_away_is_blamed_on_the_users_predicate(text):
 def test_the_listing_finds_names_beside_an_open_query():
     text = "0.5::node(_) :- fail. 0.5::a :- b. 0.5::b. query(node(_)). query(a)."
     assert answers(dtproblog.ground(dtproblog.parse(text))) == {"a": 0.25}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("q :- between(1, inf, X), between(1, X, Y), Y < 0.", "between/3 has no upper bound"),
+        ("0.5::h(_). q :- f(1). f(N) :- \\+ h(N), M is N + 1, f(M).", "f/1 keeps growing"),
+    ],
+)
+def test_a_runaway_is_named(text, message):
+    limits = dtproblog.Limits(depth=300, atoms=3000)
+    with pytest.raises(dtproblog.LimitError, match=message):
+        dtproblog.query(dtproblog.parse(text + " query(q)."), limits=limits)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("?::a. ?::b. :- a, b. utility(a, 1).", "no constraint"),
+        ("?::a. ?::b. false :- a, b. utility(a, 1).", "require_probability"),
+        ("?::a. utility(b, 1).", "Define it"),
+        ("?::a. 0.5::f(1). utility(f(X), X).", "a body that lists the values"),
+        ("0.5::f(_).\nq :- f(_). utility(q, 1).", "in the call at <text>:2:6"),
+    ],
+)
+def test_a_slip_gets_its_mend(text, message):
+    with pytest.raises(dtproblog.InputError, match=message):
+        dtproblog.solve(dtproblog.parse(text))

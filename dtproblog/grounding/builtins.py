@@ -37,6 +37,7 @@ from dtproblog.limits import MAX_TERM_SIZE
 
 Relation = Callable[..., Iterable[Args]]
 _R = TypeVar("_R", bound=Relation)
+ENDLESS = ("inf", "infinite")
 
 
 def _is_list(term: Term) -> bool:
@@ -150,7 +151,7 @@ def _fresh(count: int) -> list[Var]:
 @_relation("between")
 def _between(low: Term, high: Term, value: Term) -> Iterator[Args]:
     start = integer(low)
-    endless = high in ("inf", "infinite")
+    endless = high in ENDLESS
     if type(value) is not Var:
         is_number = isinstance(value, int | Real)
         if is_number and start <= integer(value) and (endless or integer(value) <= integer(high)):

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 
-from dtproblog.errors import InputError, Place
+from dtproblog.errors import InputError, LimitError, Place
+from dtproblog.grounding import selections
 from dtproblog.grounding.builtins import proper_list
 from dtproblog.grounding.database import Database, Predicate, Rule
-from dtproblog.grounding.ground_program import FALSE, TRUE, Body, Choice
+from dtproblog.grounding.ground_program import FALSE, TRUE
 from dtproblog.grounding.steps import Branching, Call
 from dtproblog.grounding.store import RuleStore
 from dtproblog.grounding.tabling import Frame, Free, Machine, Step, Table, extended, proceed
@@ -30,6 +31,12 @@ from dtproblog.language.writer import brief
 Procedure = tuple[Predicate, Args]
 Link = Callable[[Term, Database, Place], Procedure]
 Marginal = Callable[[RuleStore, int, Sequence[int]], float]
+
+_FEW_UNCERTAIN = 10
+_MANY_LISTS_HINT = (
+    "Use the list only in length, sum_list, min_list or max_list in this clause, "
+    "which needs no list for each world; or raise --max-atoms."
+)
 
 
 class Meta(Branching):
@@ -123,7 +130,11 @@ class Possible(Meta):
 class FindAll(Meta):
     """One list for each set of proofs that can hold together; `all/3` lists each value once."""
 
-    __slots__ = ()
+    __slots__ = ("readers",)
+
+    def __init__(self, rule: Rule, name: str, args: Args, link: Link) -> None:
+        super().__init__(rule, name, args, link)
+        self.readers = selections.readers_of(args[2], rule)
 
     def branches(self, machine: Machine, frame: Frame) -> Iterator[Frame]:
         step, table, env, body = frame
@@ -142,13 +153,36 @@ class FindAll(Meta):
         ]
         if self.name != "findall":
             items = _merged(items, machine.store)
-        for holding in _selections([literal for _, literal in items], machine.store):
-            machine.charge(table, 1 + len(holding) // 4)
-            found = [item for item, x in items if x == TRUE or x in holding]
+        for found, holding in self._lists(machine, frame, items):
             if not found and self.name == "all":
                 continue
             if (bound := unify((result,), (make_list(found),), env)) is not None:
-                yield step, table, bound, body + tuple(holding)
+                yield step, table, bound, body + holding
+
+    def _lists(
+        self, machine: Machine, frame: Frame, items: selections.Items
+    ) -> Iterator[selections.Selection]:
+        _, table, env, _ = frame
+        result, uncertain = self.args[2], len(selections.uncertain_atoms(items))
+
+        def charge(amount: int) -> None:
+            try:
+                machine.charge(table, amount)
+            except LimitError as error:
+                if uncertain > _FEW_UNCERTAIN:
+                    error.message = f"{uncertain:,} uncertain answers make too many lists here"
+                    error.hint = _MANY_LISTS_HINT
+                raise
+            machine.deadline.check()
+
+        folds = None
+        if uncertain and self.readers is not None and result not in env:
+            folds = selections.folds_of(
+                self.readers, result, env, self.rule.scope, machine.database
+            )
+        if folds and selections.can_fold(items, folds):
+            return selections.one_list_per_total(items, folds, machine.store, charge)
+        return selections.every_list(items, machine.store, charge)
 
 
 def _merged(items: list[tuple[Term, int]], store: RuleStore) -> list[tuple[Term, int]]:
@@ -156,33 +190,6 @@ def _merged(items: list[tuple[Term, int]], store: RuleStore) -> list[tuple[Term,
     for item, literal in items:
         literals.setdefault(item, []).append(literal)
     return [(item, store.any_of(each)) for item, each in literals.items()]
-
-
-def _selections(literals: list[int], store: RuleStore) -> Iterator[dict[int, None]]:
-    """The assignments to the literals' atoms, but for some that take two options of a choice."""
-    atoms = list(dict.fromkeys(abs(literal) for literal in literals if literal != TRUE))
-    implied = [_implied_options(atom, store) for atom in atoms]
-    stack: list[tuple[Body, dict[Choice, int]]] = [((), {})]
-    while stack:
-        assigned, options = stack.pop()
-        if len(assigned) == len(atoms):
-            yield dict.fromkeys(assigned)
-            continue
-        atom, needs = atoms[len(assigned)], implied[len(assigned)]
-        stack.append(((*assigned, -atom), options))
-        if all(options.get(choice, option) == option for choice, option in needs.items()):
-            stack.append(((*assigned, atom), options | needs))
-
-
-def _implied_options(atom: int, store: RuleStore) -> dict[Choice, int]:
-    implied, options = [atom], {}
-    for literal in implied:
-        choice = store.choice_of.get(literal)
-        if choice is not None and len(choice.atoms) > 1:
-            options[choice] = literal
-        elif len(store.rules.get(literal, ())) == 1 and len(implied) < 100:
-            implied += store.rules[literal][0]
-    return options
 
 
 class Subquery(Meta):

@@ -148,6 +148,9 @@ def quantity(expression: Term, what: str, place: Place) -> float:
         value = float(evaluate(expression, {}))
     except OverflowError:
         value = math.inf
+    except UnboundError:
+        hint = "Give the clause a body that lists the values, as in utility(f(X), X) :- f(X)."
+        raise InputError(f"the {what} has a variable without a value", place, hint) from None
     except Error as error:
         raise InputError(f"bad {what}: {error.message}", place) from None
     if not abs(value) < 1e300:

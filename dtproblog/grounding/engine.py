@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import cache
 
-from dtproblog.errors import InputError, Place, nearest
+from dtproblog.errors import InputError, Place, closest
 from dtproblog.grounding import control, steps
 from dtproblog.grounding.arithmetic import COMPARISONS, UnboundError
 from dtproblog.grounding.builtins import RELATIONS, TESTS, Relation
@@ -228,10 +228,12 @@ class Engine:
         given = [*self.database.library.predicates, *TESTS, *RELATIONS, *_META, *self._externals]
         hint = ""
         for known in (own, [k for k in given if k[0][:1] != "$"]):
-            namesakes = [show_signature(other) for other in known if other[0] == key[0]]
+            # Arities are left out of the comparison, or b/0 would be close to a/0.
+            name = closest(key[0], {name for name, _ in known}, 0.6 if known is own else 0.75)
+            namesakes = [other for other in dict.fromkeys(known) if other[0] == name]
+            namesakes = [other for other in namesakes if other[1] == key[1]] or namesakes
             if namesakes and not hint:
-                hint = f"Did you mean {' or '.join(namesakes[:3])}?"
-            hint = hint or nearest(shown, map(show_signature, known))
+                hint = f"Did you mean {' or '.join(map(show_signature, namesakes[:3]))}?"
         hint = hint or f"Define it, or allow it to have no clauses: :- dynamic {shown}."
         return InputError(f"unknown predicate {shown}", hint=hint)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from dtproblog.errors import Error, InputError
 from dtproblog.grounding.arithmetic import UnboundError, as_term, evaluate
-from dtproblog.grounding.builtins import Relation
+from dtproblog.grounding.builtins import ENDLESS, Relation
 from dtproblog.grounding.database import Predicate, Rule
 from dtproblog.grounding.ground_program import FALSE, TRUE, Body, Choice, Template
 from dtproblog.grounding.store import RuleStore
@@ -242,7 +242,13 @@ class Choose(Step):
         return self.chooser.choice(store, env).atoms[self.rule.option]
 
     def run(self, machine: Machine, table: Table, env: Bindings, body: Body) -> None:
-        machine.answer(table, env, (*body, self.literal(machine.store, env)))
+        try:
+            literal = self.literal(machine.store, env)
+        except UnboundError as error:
+            if table.caller is not None:
+                error.message += f", in the call at {table.caller.place}"
+            raise
+        machine.answer(table, env, (*body, literal))
 
 
 class Unify(Goal):
@@ -315,7 +321,13 @@ class Generate(Branching):
             # Going through a term that grows with each call takes ever longer, in little memory.
             self.largest = size
             machine.charge(table, size // 64)
+        # Without an upper bound, the work that follows each value counts too.
+        endless = self.name == "between" and len(args) == 3 and args[1] in ENDLESS
+        allowed = machine.ticks + machine.max_growth if endless else math.inf
         for count, row in enumerate(self.relation(*args), 1):
+            if machine.ticks > allowed:
+                reason = f"between/3 has no upper bound, and has reached {brief(row[2])}"
+                raise machine.runaway(table, reason, "--max-atoms")
             if count > machine.max_growth:
                 machine.charge(table, count)
             if (bound := unify(args, row, env)) is not None:

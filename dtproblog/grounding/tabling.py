@@ -8,6 +8,7 @@ Tables finish a strongly connected component at a time.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import TypeAlias
 
@@ -134,6 +135,8 @@ class Machine:
         self.max_depth = limits.depth + 2 * database.size
         self.max_growth = limits.atoms + 20 * database.size
         self.stack: list[Iterator[Frame]] = []
+        self.ticks = 0
+        """Roughly how many frames have been run."""
         self.order_is_certain = True
         """Whether no answer has yet been found uncertain first and certain later."""
         self.tabled: set[Predicate] = set()
@@ -163,6 +166,7 @@ class Machine:
                     frame = step.run(self, table, env, body)
                 ticks += 1
                 if not ticks & 255:
+                    self.ticks += 256
                     self.deadline.check()
         except BaseException as error:
             if isinstance(error, Error) and not isinstance(error, TimeLimitError):
@@ -198,7 +202,11 @@ class Machine:
         table.caller = caller
         table.depth = parent.depth + 1 if parent else 0
         if table.depth > self.max_depth:
-            raise self._runaway(table, f"calls nest over {self.max_depth:,} deep", "--max-depth")
+            # The call that passes the limit may be a leaf of the recursion, and no part of it.
+            recent = [*self._unfinished[-100:], table][::-1]
+            calls = Counter(each.predicate for each in recent)
+            table = max(recent, key=lambda each: calls[each.predicate])
+            raise self.runaway(table, f"calls nest over {self.max_depth:,} deep", "--max-depth")
         self.charge(table, _weight(key) if free else 1)
         (predicate.proofs if of_proofs else predicate.tables)[key] = table
         self.tabled.add(predicate)
@@ -211,14 +219,14 @@ class Machine:
         table.predicate.growth += amount
         if table.predicate.growth > self.max_growth:
             reason = f"it has over {self.max_growth:,} calls and answers"
-            raise self._runaway(table, reason, "--max-atoms")
+            raise self.runaway(table, reason, "--max-atoms")
 
     def _culprit(self, table: Table) -> Table:
         """The nearest call to one of the user's own predicates."""
         own = {p for p in self.database.predicates.values() if p.name[:1] != "$"}
         return next((t for t in (table, *reversed(self._unfinished)) if t.predicate in own), table)
 
-    def _runaway(self, table: Table, reason: str, flag: str) -> LimitError:
+    def runaway(self, table: Table, reason: str, flag: str) -> LimitError:
         table = self._culprit(table)
         name = show_signature((table.predicate.name, len(table.args)))
         call = brief(compound(table.predicate.name, table.args))

@@ -104,10 +104,12 @@ def head_atom(term: Term, place: Place) -> str | Struct:
         raise InputError("grammar rules are not supported", place, "Write them with :-.")
     if (name, len(args)) in _RESERVED:
         message = f"the builtin {show_signature((name, len(args)))} cannot be redefined"
-        raise InputError(message, place, "Is a full stop or a :- misplaced?")
+        hint = "Is a full stop or a :- misplaced?"
+        raise InputError(message, place, FORBID_HINT if name in ("false", "fail") else hint)
     return term
 
 
+FORBID_HINT = "To forbid something, write: bad :- Body. require_probability(\\+bad, 1)."
 SCOPE_HINT = "Give each predicate the scope as an argument: p(scope, X)."
 _RESERVED = frozenset(
     [(name, 0) for name in ("true", "fail", "false", "!")]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dtproblog.errors import InputError, Place, Source, nearest, warn
 from dtproblog.files import read_source
-from dtproblog.language.clauses import SCOPE_HINT, Clause, to_clause
+from dtproblog.language.clauses import FORBID_HINT, SCOPE_HINT, Clause, to_clause
 from dtproblog.language.operators import INFIX, PREFIX
 from dtproblog.language.reader import Facts, Statement, read_blocks
 from dtproblog.language.terms import (
@@ -145,11 +145,20 @@ class Loader:
                 known.add(clause.name)
             else:
                 known.update(parts(head.atom)[0] for head in clause.heads)
+        decided = {
+            parts(head.atom)[0]
+            for clause in self.clauses
+            if isinstance(clause, Clause) and clause.is_decision
+            for head in clause.heads
+        }
         for goal, place in self._goals:
             name = parts(goal)[0] if isinstance(goal, str | Struct) else ""
             if name not in known or name in ("query", "evidence", "utility", "decision"):
                 hint = nearest(name, _DIRECTIVES) or "If it is a fact, leave out the :-."
                 raise InputError(f"unknown directive {brief(goal)}", place, hint)
+            if name in decided:
+                # Answer set programs write constraints so; to ignore one would change the answer.
+                raise InputError("a directive is no constraint on decisions", place, FORBID_HINT)
             warn(f"the directive {brief(goal)} is not run", place)
 
     def _consult(self, target: Term, place: Place) -> Iterator[Statement | Facts]:

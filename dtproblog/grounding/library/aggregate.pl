@@ -5,13 +5,13 @@ aggregate(Function, Value, Group, Goal, (Group, Result)) :-
 
 % Each group is collected on its own, so that uncertain members of other groups do not multiply.
 '$aggregate'(Function, Value, Group, Goal, Result) :-
-    '$values'(Value, Group, Goal, Values),
+    '$some_group'(Group, Goal),
+    findall(Value, Goal, Values),
+    Values \== [],
     call(Function, Values, Result).
 
-'$values'(Value, Group, Goal, Values) :-
-    ( ground(Group) -> true ; all(Group, possible(Goal), Groups), member(Group, Groups) ),
-    findall(Value, Goal, Values),
-    Values \== [].
+'$some_group'(Group, Goal) :-
+    ( ground(Group) -> true ; all(Group, possible(Goal), Groups), member(Group, Groups) ).
 
 sum(List, Sum) :- sum_list(List, Sum).
 avg(List, Mean) :- sum_list(List, Sum), length(List, Size), Mean is Sum / Size.
@@ -40,4 +40,4 @@ aggregate_all(set(X), Goal, Set) :- findall(X, Goal, All), sort(All, Set).
     Collect =.. [Full, Goal, Group|Args],
     call(Collect).
 
-collect_list(Goal, Group, Value, Values) :- '$values'(Value, Group, Goal, Values).
+collect_list(Goal, Group, Value, Values) :- '$aggregate'(=, Value, Group, Goal, Values).
