@@ -201,7 +201,8 @@ def test_examples_from_a_table(learn, header):
         ("t(_)::alarm.", "evidence(alarn).", "Did you mean alarm/0?"),
         ("t(_)::a.", "", "nothing is observed"),
         ("0.5::a.", "evidence(a).", "no parameter to learn"),
-        ("t(0.7)::a; t(0.7)::b.", "evidence(a).", "m.pl:1:1: these probabilities sum"),
+        ("t(0.1)::a; 0.7::b; 0.7::c.", "evidence(a).", "m.pl:1:1: these probabilities sum"),
+        ("t(_)::a.", "evidence(a).\n\nevidence(a,false).", "put a line of ---"),
         ("t(_)::a. b :- subquery(a, P), P > 0.4.", "evidence(b).", "cannot use subquery"),
         ("t(_,Y)::a.", "evidence(a).", "gets no value"),
     ],
@@ -217,3 +218,45 @@ def test_learn_then_decide(command):
     learned = command(["learn", *files, "-o", "out.pl", "--json"]).json
     assert learned["parameters"] == pytest.approx([0.3, 0.4], abs=0.06)
     assert command("solve out.pl --json").json["strategy"]["market(ada)"]
+
+
+def test_a_start_from_the_body_makes_a_parameter_for_each_value(learn):
+    model = "t(P)::a(X) :- p(X, P). p(1, 0.3). p(2, 0.3). p(3, 0.6). p(4, 0.9)."
+    examples = [{"a(1)": True, "a(2)": True, "a(3)": False}, {"a(1)": False, "a(2)": True}]
+    with pytest.warns(dtproblog.ModelWarning, match="no example informs"):
+        result = learn(model, examples)
+    assert result.parameters == pytest.approx((0.75, 0, 0.9))
+    found = dtproblog.query(dtproblog.parse(result.text + " query(a(_))."))
+    assert list(found.probabilities.values()) == pytest.approx([0.75, 0.75, 0, 0.9])
+
+
+def test_starts_above_one_together_are_scaled(learn):
+    result = learn("t(0.5)::a; t(0.5)::b; t(0.5)::c.", [{"a": True}, {"b": True}, {"b": True}])
+    assert result.parameters == pytest.approx((1 / 3, 2 / 3, 0))
+
+
+def test_a_disjunction_sums_to_one_where_the_data_cannot_tell(learn):
+    examples = [{"a": True, "c": True}, {"a": False, "d": True}, {"c": False, "d": False}]
+    result = learn("t(_)::a; t(_)::b.\nt(_)::c; t(_)::d.", [*examples, {"a": False}])
+    assert result.parameters == pytest.approx((1 / 3, 2 / 3, 1 / 3, 1 / 3))
+
+
+def test_a_leftover_that_fits_better_is_kept_and_named(learn):
+    with pytest.warns(dtproblog.ModelWarning, match="1:1: the data fit better"):
+        result = learn("t(_)::a; t(_)::b.", [{"a": False}, {"b": False}])
+    assert result.log_likelihood == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::dtproblog.ModelWarning")
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [
+        ("e.csv", "sky,wet\nsun,no\nrain,yes\nrain,no\nNA,\nrain,no\n"),
+        ("e.txt", "Sky\tWet\nsun\t0\nrain\t1\nrain\t0\nrain\t0\n"),
+        ("e.csv", ",sky(rain),wet\n0,False,False\n1,True,True\n2,True,False\n3,True,False\n"),
+        ("e.csv", "Our survey;;\nid;sky;wet\np1;sun;0\np2;rain;1\np3;rain;0\np4;rain;0\n"),
+    ],
+)
+def test_tables_as_they_are_exported(learn, name, table):
+    result = learn("t(_)::sky(sun); t(_)::sky(rain). t(_)::wet :- sky(rain).", table, name=name)
+    assert result.parameters == pytest.approx((1 / 4, 3 / 4, 1 / 3))

@@ -15,6 +15,7 @@ from dtproblog.cptl.sequences import Replay, read_sequences
 from dtproblog.errors import InputError, Source, listing, warn
 from dtproblog.files import Path, read_source
 from dtproblog.grounding.declarations import clauses_of
+from dtproblog.language.slips import first_places
 from dtproblog.learning import em
 from dtproblog.learning.examples import read_examples
 from dtproblog.learning.factors import Factor, Factoriser
@@ -87,7 +88,9 @@ def learn(
         else:
             sites, counts = _from_examples(model, sources, factoriser)
         data = Likelihood(counts)
-    settings = em.Settings(prior, restarts, seed, max_iterations, tolerance)
+    settings = em.Settings(
+        prior, restarts, seed, max_iterations, tolerance, isinstance(model, Model)
+    )
     fit = em.fit(data, sites, settings, deadline)
     found = [estimate for site in sites for estimate in estimates(site, fit.shares)]
     uninformed = [estimate.name for estimate in found if not estimate.is_informed]
@@ -146,7 +149,8 @@ def _from_examples(
         :1
     ]:
         warn("learning ignores the model's own evidence; put it in the examples", clause.place)
-    examples = [example for source in sources for example in read_examples(source)]
+    defined = first_places(program)
+    examples = [example for source in sources for example in read_examples(source, defined)]
     standing_in = Model(program, model._name, model._externals)
     engine = standing_in._declarations(factoriser.limits, factoriser.deadline).engine
     return list(sites), Interpretations(engine, sites, examples, factoriser).counts()

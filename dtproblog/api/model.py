@@ -93,6 +93,7 @@ def parse(text: str, *, name: str = "<text>", facts: Tables | None = None) -> Mo
 
 
 def _model(sources: list[Source], facts: Tables | None) -> Model:
-    program = Loader().load(sources, read_tables(facts))
-    check_unused(program)
+    tables = read_tables(facts)
+    program = Loader().load(sources, tables)
+    check_unused(program, tables)
     return Model(program, ", ".join(source.name for source in sources), {})

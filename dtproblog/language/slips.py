@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import re
+from collections.abc import Sequence
 
-from dtproblog.errors import InputError, Place, nearest, warn
+from dtproblog.errors import InputError, Place, closest, nearest, warn
 from dtproblog.language.clauses import Clause
 from dtproblog.language.program import Program
+from dtproblog.language.reader import Facts
 from dtproblog.language.terms import Signature, Struct, parts, signature, subterms
-from dtproblog.language.writer import show_signature
+from dtproblog.language.writer import show, show_signature
 
 DECLARATIONS = {
     "utility": (2,),
@@ -43,7 +46,8 @@ def first_places(program: Program) -> dict[Signature, Place]:
     return found
 
 
-def check_unused(program: Program) -> None:
+def check_unused(program: Program, tables: Sequence[Facts] = ()) -> None:
+    """The `tables` are those of the program's facts that came beside it."""
     defined = first_places(program)
     used: set[str | Signature] = set()
     for clause in program.clauses:
@@ -52,6 +56,12 @@ def check_unused(program: Program) -> None:
             for term in (t for each in (clause.body, *arguments) for t in subterms(each)):
                 if isinstance(term, str | Struct):
                     used.add(term if isinstance(term, str) else signature(term))
+    for table in tables:
+        key = table.name, len(table.rows[0])
+        if key not in used and key[0] not in used and key[0] not in DECLARATIONS:
+            _warn_of_unused_table(key, defined.pop(key), used)
+    if tables:
+        _warn_of_other_case(program, tables, {name for name in used if isinstance(name, str)})
     for key, place in defined.items():
         name, arity = key
         if key in used or name in used or not arity or arity in DECLARATIONS.get(name, ()):
@@ -64,6 +74,30 @@ def check_unused(program: Program) -> None:
             warn(f"nothing uses {shown}; if this is a decimal comma, write a point", at)
         elif hint := _hint(name):
             warn(f"{shown} is an ordinary predicate here, and nothing uses it. {hint}", place)
+
+
+def _warn_of_unused_table(key: Signature, place: Place, used: set[str | Signature]) -> None:
+    calls = sorted(each for each in used if isinstance(each, tuple))
+    name = closest(key[0], (each[0] for each in calls), cutoff=0.75)
+    others = " and ".join(show_signature(each) for each in calls if each[0] == name)
+    message = f"this table gives {show_signature(key)}, which nothing uses"
+    warn(message + f"; the program uses {others}" * bool(others), place)
+
+
+def _warn_of_other_case(program: Program, tables: Sequence[Facts], named: set[str]) -> None:
+    """The cell Ann is not the program's ann, and a query about the wrong one is just false."""
+    for block in program.clauses:
+        if isinstance(block, Facts) and not any(block is table for table in tables):
+            named.update(x for row in block.rows for x in row if isinstance(x, str))
+    cells = [set(itertools.chain.from_iterable(table.rows)) for table in tables]
+    absent = {name.lower(): name for name in sorted(named.difference(*cells))}
+    for table, own in zip(tables, cells):
+        twins = [x for x in own - named if isinstance(x, str) and x.lower() in absent]
+        if twins:
+            cell = min(twins)
+            at = next(offset for row, offset in zip(table.rows, table.offsets) if cell in row)
+            message = f"the table's {show(cell)} is not the program's {show(absent[cell.lower()])}"
+            warn(f"{message}; write both alike", Place(table.source, at))
 
 
 def _hint(name: str) -> str:

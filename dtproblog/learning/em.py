@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from dtproblog.circuits.circuit import log
@@ -17,8 +17,11 @@ from dtproblog.circuits.encoding import Weights
 from dtproblog.errors import warn
 from dtproblog.learning.dice import Shares
 from dtproblog.learning.likelihood import Expectation, Likelihood
-from dtproblog.learning.parameters import Site
+from dtproblog.learning.parameters import Disjunction, Site
 from dtproblog.limits import Deadline, TimeLimitError
+
+_MAX_TRIED_ALONE = 32
+_NOTABLE_LOSS = 1e-3
 
 
 class Settings(NamedTuple):
@@ -27,6 +30,8 @@ class Settings(NamedTuple):
     seed: int
     max_iterations: int
     tolerance: float
+    prefers_no_leftover: bool = False
+    """Whether a disjunction should sum to 1, as in ProbLog, where that fits as well."""
 
 
 class Fit(NamedTuple):
@@ -59,6 +64,10 @@ class _Climb:
         self.history: list[float] = []
         self.converged = False
         self._reach = 4.0
+
+    @property
+    def is_possible(self) -> bool:
+        return self.point.objective > -math.inf
 
     def _at(self, weights: Weights) -> _Point:
         expected = self.likelihood.expect(weights)
@@ -109,27 +118,51 @@ class _Climb:
         self.converged = after.objective - before.objective <= tolerance
 
 
-def _climbs(likelihood: Likelihood, sites: Sequence[Site], settings: Settings) -> Iterator[_Climb]:
-    rng = random.Random(settings.seed)
-    informed = [
-        (die.learned, disjunction)
-        for site in sites
-        for disjunction in site.disjunctions
-        for die in disjunction.dice.values()
-        if die.learned is not None and die.learned in likelihood.encoding.first
-    ]
+class _Starts:
+    """The runs to make."""
 
-    def climb(afresh: bool, exhaustive: bool) -> _Climb:
-        start = {stage: each.start(rng, afresh, exhaustive) for stage, each in informed}
-        return _Climb(likelihood, start, settings.prior)
+    def __init__(self, likelihood: Likelihood, sites: Sequence[Site], settings: Settings) -> None:
+        self.likelihood, self.settings = likelihood, settings
+        self.rng = random.Random(settings.seed)
+        self.informed = [
+            (die.learned, disjunction, key)
+            for site in sites
+            for disjunction in site.disjunctions
+            for key, die in disjunction.dice.items()
+            if die.learned is not None and die.learned in likelihood.encoding.first
+        ]
+        self.exhaustive = {each for _, each, _ in self.informed if each.is_exhaustive}
 
-    first = climb(afresh=False, exhaustive=True)
-    exhaustive = first.point.objective > -math.inf
-    if not exhaustive:
-        warn("starts that sum to 1 cannot explain the data, so their leftover is learned too")
-    yield first if exhaustive else climb(afresh=False, exhaustive=False)
-    for _ in range(settings.restarts):
-        yield climb(afresh=True, exhaustive=exhaustive)
+    def climb(self, afresh: bool, closed: Container[Disjunction] = ()) -> _Climb:
+        start = {
+            stage: each.start(key, self.rng, afresh, each in self.exhaustive or each in closed)
+            for stage, each, key in self.informed
+        }
+        return _Climb(self.likelihood, start, self.settings.prior)
+
+    def __iter__(self) -> Iterator[_Climb]:
+        first = self.climb(afresh=False)
+        if not first.is_possible:
+            warn("starts that sum to 1 cannot explain the data, so their leftover is learned too")
+            self.exhaustive = set()
+            first = self.climb(afresh=False)
+        yield first
+        for _ in range(self.settings.restarts):
+            yield self.climb(afresh=True)
+
+    def needless_leftovers(self, best: _Climb) -> list[Disjunction]:
+        """The disjunctions that this run leaves short of 1, though the data could do without."""
+        short = {
+            each: None
+            for stage, each, _ in self.informed
+            if len(each.marked) > 1 and self.likelihood.shares(best.point.weights, stage)[-1] > 1e-9
+        }
+        if not short or self.climb(False, short).is_possible:
+            return list(short)
+        closed: list[Disjunction] = []
+        for each in list(short)[:_MAX_TRIED_ALONE]:
+            closed += [each] * self.climb(False, [*closed, each]).is_possible
+        return closed
 
 
 def fit(
@@ -138,16 +171,25 @@ def fit(
     """The best of the runs. At the deadline or Ctrl-C, the best so far."""
     best = climb = None
     interrupted = False
+    starts = _Starts(likelihood, sites, settings)
+
+    def finish(climb: _Climb, run: int) -> None:
+        while not climb.converged and len(climb.history) < settings.max_iterations:
+            deadline.check()
+            climb.iterate(settings.tolerance)
+            deadline.report(
+                f"learning: run {run}, iteration {len(climb.history):,}, "
+                f"log-likelihood {climb.history[-1]:.6f}"
+            )
+
     try:
-        for run, climb in enumerate(_climbs(likelihood, sites, settings), 1):
-            while not climb.converged and len(climb.history) < settings.max_iterations:
-                deadline.check()
-                climb.iterate(settings.tolerance)
-                deadline.report(
-                    f"learning: run {run}, iteration {len(climb.history):,}, "
-                    f"log-likelihood {climb.history[-1]:.6f}"
-                )
+        for run, climb in enumerate(starts, 1):
+            finish(climb, run)
             best = _better(best, climb)
+        may_close = settings.prefers_no_leftover and not settings.prior
+        if best is not None and may_close and (closed := starts.needless_leftovers(best)):
+            finish(climb := starts.climb(False, closed), run + 1)
+            best = _without_leftover_if_as_good(best, climb, closed, settings.tolerance)
     except (TimeLimitError, KeyboardInterrupt) as stop:
         best = _better(best, climb)
         if best is None:
@@ -161,6 +203,22 @@ def fit(
     stages = dict.fromkeys(likelihood.encoding.owner[v] for v, _, _ in best.imagined)
     shares = {stage: likelihood.shares(best.point.weights, stage) for stage in stages}
     return Fit(shares, best.history, best.converged, interrupted)
+
+
+def _without_leftover_if_as_good(
+    best: _Climb, other: _Climb, closed: Sequence[Disjunction], tolerance: float
+) -> _Climb:
+    """Where the data cannot tell, a leftover would be an accident of the start."""
+    loss = best.point.objective - other.point.objective
+    if loss <= 10 * tolerance:
+        return other
+    if loss > _NOTABLE_LOSS:
+        message = (
+            f"the data fit better, by {loss:.3g} in log-likelihood, if sometimes none of a "
+            "disjunction's alternatives happens; to rule that out, write starts that sum to 1"
+        )
+        warn(message, closed[0].place if len(closed) == 1 else None)
+    return best
 
 
 def _better(best: _Climb | None, climb: _Climb | None) -> _Climb | None:

@@ -97,6 +97,10 @@ class Interpretations:
         error = conflict_error(evidence, possible, " whatever the parameters")
         error.message = f"example {at + 1}: {error.message}"
         error.hint = "Correct the example, or give the model a rule that allows it."
+        if len({(atom, sign) for atom, sign, _ in self.examples[at]}) > len(
+            {atom for atom, _, _ in self.examples[at]}
+        ):
+            error.hint = "If these are several examples, put a line of --- between them."
         return error
 
 

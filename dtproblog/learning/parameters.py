@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeGuard
 
 from dtproblog.errors import Error, InputError, Place
-from dtproblog.grounding.steps import distribution
+from dtproblog.grounding.steps import ROUNDING, distribution
 from dtproblog.language.calls import called_goals
 from dtproblog.language.clauses import Clause
 from dtproblog.language.program import Program
@@ -28,19 +28,25 @@ def is_marked(label: Term | None) -> TypeGuard[Struct]:
 class Disjunction:
     """Alternatives of which some have a probability to learn."""
 
-    def __init__(self, labels: Args, outcomes: Sequence[Term], place: Place) -> None:
+    def __init__(
+        self, labels: Args, outcomes: Sequence[Term], place: Place, bound: Sequence[Var] = ()
+    ) -> None:
+        """If `P` is among the `bound` variables, `t(P)` is a parameter for each of its values."""
         marks = {at: label for at, label in enumerate(labels) if is_marked(label)}
+        self.place = place
         self.marked = list(marks)
         self.outcomes = [outcomes[at] for at in marks]
-        self.ties = [variables(mark.args[1:]) for mark in marks.values()]
         written = [marks[at].args[0] if at in marks else x for at, x in enumerate(labels)]
         unknown = {at for at in marks if type(written[at]) is Var}
+        self._written = [written[at] for at in marks]
+        computed = [start for start in self._written if start in bound]
+        self.ties = [variables([*computed, *mark.args[1:]]) for mark in marks.values()]
         known = tuple(0 if at in unknown else label for at, label in enumerate(written))
         if not all(map(is_ground, known)):
             hint = "Use t(_, X) for a parameter for each X, and plain numbers beside it."
             raise InputError("a probability in or beside t(...) has a variable", place, hint)
         try:
-            stated = distribution(known, {})
+            stated = distribution(_within_one(known, self.marked), {})
         except Error as error:
             error.place = place
             raise
@@ -64,18 +70,36 @@ class Disjunction:
             self.dice[key] = Die(distribution(self.stand_ins, {}), self.marked)
         return self.dice[key]
 
-    def start(self, rng: random.Random, afresh: bool, exhaustive: bool) -> list[float]:
+    def starts_of(self, key: Args) -> list[float | None]:
+        """As written; for `t(P)`, the value of `P` if that is a probability."""
+        values = (dict[Term, Term](zip(self.ties[0], key)).get(term) for term in self._written)
+        return [
+            float(value) if type(value) is Real and 0 <= value <= 1 else start
+            for value, start in zip(values, self.starts)
+        ]
+
+    def start(self, key: Args, rng: random.Random, afresh: bool, exhaustive: bool) -> list[float]:
         """The shares of the marked outcomes and the leftover: as written, or else at random."""
-        written = [None if afresh else start for start in self.starts]
-        spare = self.mass if afresh else self.leftover
+        written = [None if afresh else start for start in self.starts_of(key)]
+        spare = max(0.0, self.mass - math.fsum(p or 0.0 for p in written))
         draws = [rng.uniform(0.1, 1) if p is None else 0.0 for p in [*written, None]]
         shares = [
             max(_NUDGE, (spare * draw / sum(draws) if p is None else p) / (self.mass or 1))
             for p, draw in zip([*written, None], draws)
         ]
-        if exhaustive and self.is_exhaustive:
+        if exhaustive:
             shares[-1] = 0.0
         return [share / sum(shares) for share in shares]
+
+
+def _within_one(labels: Args, marked: Sequence[int]) -> Args:
+    """Starts that are too large together, such as 0.5 for each of three, keep their proportions."""
+    each = [distribution((label,), {})[0] for label in labels]
+    starts = math.fsum(each[at] for at in marked)
+    room = 1 - (math.fsum(each) - starts)
+    if not 0 < room < starts - ROUNDING:
+        return labels
+    return tuple(Real(p * room / starts if at in marked else p) for at, p in enumerate(each))
 
 
 class Site:
@@ -126,7 +150,7 @@ def marked_clauses(program: Program) -> tuple[Program, dict[Site, Clause]]:
         if isinstance(clause, Clause) and any(is_marked(head.label) for head in clause.heads):
             labels = tuple(head.label for head in clause.heads if head.label is not None)
             atoms = [Struct("\\+", (h.atom,)) if h.negative else h.atom for h in clause.heads]
-            disjunction = Disjunction(labels, atoms, clause.place)
+            disjunction = Disjunction(labels, atoms, clause.place, variables([*atoms, clause.body]))
             sites[Site(clause.place, [disjunction], (*atoms, clause.body))] = clause
             heads = (h._replace(label=p) for h, p in zip(clause.heads, disjunction.stand_ins))
             clause = clause._replace(heads=tuple(heads))

@@ -10,7 +10,7 @@ from dtproblog.errors import InputError, Place, Source
 from dtproblog.language.terms import Args, Term, make_list, standard_order
 from dtproblog.language.tokens import END, EOF, NAME, QUOTED, VARIABLE, Token, tokens
 from dtproblog.language.unification import substitute
-from dtproblog.language.writer import show
+from dtproblog.language.writer import show, show_named
 from dtproblog.learning.dice import Shares
 from dtproblog.learning.parameters import Site, Slot, slots
 
@@ -106,10 +106,10 @@ def estimates(site: Site, shares: Shares) -> Iterator[Estimate]:
     for key in _keys(site) or [()]:
         values = dict(zip(site.tie, key))
         for slot in slots(site):
-            outcome = show(substitute((slot.disjunction.outcomes[slot.at],), values)[0])
+            outcome = show_named(substitute((slot.disjunction.outcomes[slot.at],), values)[0])
             where = ", ".join([f"line {line}", *(f"{v.name}={show(x)}" for v, x in values.items())])
             value = _learned(slot, key, shares)
-            start = slot.disjunction.starts[slot.at]
+            start = slot.disjunction.starts_of(key)[slot.at]
             yield Estimate(
                 f"{outcome} [{where}]", start if value is None else value, value is not None
             )
