@@ -159,3 +159,46 @@ def test_reward_over_time_ends_at_the_mean():
     result = dtproblog.simulate(theory, episodes=200, over_time=True)
     assert result.cumulative[0] == (0, 0)
     assert result.cumulative[-1] == pytest.approx((result.mean_reward, result.standard_error))
+
+
+def test_observing_an_atom_with_a_variable_shows_which_instance_holds():
+    model = dtproblog.parse("""
+        0.5::at(a); 0.3::at(b); 0.2::at(c).   ?::dig(a); ?::dig(b); ?::dig(c).
+        found :- at(X), dig(X).   utility(found, 10).
+    """)
+    found = dtproblog.explain(model, observe=["at(Where)", "at(a)", "at(a)", "at(z)"]).information
+    assert found == pytest.approx({"at(Where)": 5, "at(a)": 3, "at(z)": 0})
+
+
+def test_a_budget_curve_may_have_one_point():
+    curve = dtproblog.curve(dtproblog.parse("?::a; ?::b. utility(b, 2)."))
+    assert [(p.x, p.expected_utility) for p in curve.points] == [(1, 2)]
+
+
+def test_a_strategy_that_is_best_at_one_point_alone():
+    text = "?::a. 0.5::c. e :- a, c. e :- \\+ a. evidence(e). utility(c, 10). utility(e, 1)."
+    curve = dtproblog.curve(dtproblog.parse(text), probability="c", points=3)
+    assert [(p.x, p.expected_utility) for p in curve.points] == [(0, 1), (0.5, 11), (1, 11)]
+    assert not curve.switches
+
+
+def test_a_curve_prints_its_values_and_where_nothing_is_feasible(command):
+    text = "?::a. 0.5::c. g :- a, c. utility(g, 10). require_probability(g, 0.25)."
+    out = command("curve m.pl --probability c", {"m.pl": text}).out
+    assert out.split()[6:] == "0 to 0.25 infeasible 0.25 to 1 2.5 to 10 a".split()
+
+
+def test_a_range_gives_way_to_the_end_that_is_asked_for():
+    curve = dtproblog.curve(dtproblog.parse("?::a. utility(a, -2)."), reward="a", start=1)
+    assert (curve.points[0].x, curve.points[-1].x) == (1, 5)
+
+
+def test_an_interrupted_curve_prints_what_it_has(command, monkeypatch):
+    def greedy(self, x):
+        if x:
+            raise KeyboardInterrupt
+        return 0.0
+
+    monkeypatch.setattr("dtproblog.analysis.sweeps.Sweep.greedy", greedy)
+    run = command("curve m.pl", {"m.pl": "?::a. utility(a, 1)."})
+    assert run.status == 130 and "nothing" in run.out

@@ -9,7 +9,8 @@ import pytest
 
 import dtproblog
 from dtproblog.circuits import bdd
-from dtproblog.inference import marginals
+from dtproblog.inference import joint_map, marginals
+from dtproblog.inference import worlds as sampling
 from tests.worlds import probability, random_program
 
 
@@ -217,3 +218,66 @@ def test_a_query_under_a_strategy(command):
     files = {"m.pl": "?::go. 0.4::a :- go. query(a)."}
     assert command("query m.pl --take go --json", files).json["probabilities"] == {"a": 0.4}
     assert "no decision is taken" in command("query m.pl").err
+
+
+def chain(length):
+    return dtproblog.parse(f"""
+        0.6::s(0).
+        0.7::s(T) :- T > 0, S is T - 1, s(S).     0.2::s(T) :- T > 0, S is T - 1, \\+ s(S).
+        0.9::o(T) :- s(T).                        0.3::o(T) :- \\+ s(T).
+        evidence(o(T), V) :- between(0, {length}, T), ( T mod 5 < 3 -> V = true ; V = false ).
+        query(s(T)) :- between(0, {length}, T).
+    """)
+
+
+def test_map_on_a_chain_is_viterbi_s_path_without_a_search(monkeypatch):
+    def step(before, now, at):
+        p, seen = {None: 0.6, True: 0.7, False: 0.2}[before], 0.9 if now else 0.3
+        return math.log((p if now else 1 - p) * (seen if at % 5 < 3 else 1 - seen))
+
+    paths = [(step(None, now, 0), [now]) for now in (False, True)]
+    for at in range(1, 101):
+        paths = [
+            max((score + step(path[-1], now, at), [*path, now]) for score, path in paths)
+            for now in (False, True)
+        ]
+    bounds, bound = [], joint_map._Search.bound
+    monkeypatch.setattr(joint_map._Search, "bound", lambda *a: bounds.append(a) or bound(*a))
+    assert list(dtproblog.map_assignment(chain(100)).assignment.values()) == max(paths)[1]
+    assert len(bounds) == 2
+
+
+def interrupt(*_):
+    raise KeyboardInterrupt
+
+
+def test_an_interrupted_map_prints_its_best_guess(command, monkeypatch):
+    monkeypatch.setattr(joint_map._Search, "prove", interrupt)
+    run = command("map m.pl", {"m.pl": "0.3::a. query(a)."})
+    assert run.status == 130 and "a:  false" in run.out and "0.7 (not proved" in run.out
+
+
+def test_an_interrupted_sample_prints_what_it_has(command, monkeypatch):
+    monkeypatch.setattr(sampling.Worlds, "samples", lambda *_: (f() for f in (set, interrupt)))
+    run = command("sample m.pl -N 5 --as-evidence", {"m.pl": "0.3::a. query(a)."})
+    assert (run.status, run.out) == (130, "evidence(a, false).\n")
+
+
+def test_evidence_that_does_not_compile_is_sampled_by_rejection(monkeypatch):
+    monkeypatch.setattr(sampling, "is_out_of_reach", lambda _: True)
+    monkeypatch.setattr(sampling, "evidence_diagram", None)
+    model = dtproblog.parse("0.2::a. 0.5::b. c :- a ; b. evidence(c). query(a).")
+    drawn = dtproblog.sample(model, samples=3000)
+    assert sum(world["a"] for world in drawn) / 3000 == pytest.approx(1 / 3, abs=0.03)
+
+
+def test_a_query_knows_declared_decisions(command):
+    text = "decision(a). decision(b(1,2)). c :- a, b(1,2). utility(c, 1). query(c)."
+    assert command("query m.pl --json", {"m.pl": text}).json["probabilities"] == {"c": 0}
+    assert command("query m.pl --take a,b(1,2) --json").json["probabilities"] == {"c": 1}
+
+
+@pytest.mark.parametrize(("target", "said"), [("m.pl", "overwrite"), ("m.png", "writes text")])
+def test_an_output_that_would_do_harm_is_refused(command, target, said):
+    run = command(f"query m.pl -o {target}", {"m.pl": "0.3::a. query(a)."})
+    assert run.status == 2 and said in run.err

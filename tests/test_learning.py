@@ -260,3 +260,9 @@ def test_a_leftover_that_fits_better_is_kept_and_named(learn):
 def test_tables_as_they_are_exported(learn, name, table):
     result = learn("t(_)::sky(sun); t(_)::sky(rain). t(_)::wet :- sky(rain).", table, name=name)
     assert result.parameters == pytest.approx((1 / 4, 3 / 4, 1 / 3))
+
+
+def test_the_learned_program_alone_goes_to_standard_output(command):
+    files = {"m.pl": "t(_)::a.\n", "e.txt": "evidence(a).\n---\nevidence(a, false).\n"}
+    assert command("learn m.pl e.txt -o -", files).out == "0.5::a.\n"
+    assert not command("learn m.pl e.txt -o r.json").out and "0.5" in Path("r.json").read_text()

@@ -25,6 +25,8 @@ class Piece(NamedTuple):
 class Sweep:
     def __init__(self, objective: Objective, move_to: Callable[[float], None]) -> None:
         self.objective, self.move_to = objective, move_to
+        self.solved: dict[float, Outcomes | None] = {}
+        """The best strategy at each point of the grid that `pieces` was given."""
 
     def value(self, outcomes: Outcomes | None, x: float) -> float:
         self.move_to(x)
@@ -60,6 +62,8 @@ class Sweep:
         best: list[Outcomes | None] = []
         for x in grid:
             best.append(self.best(x, *best[-1:]))
+        self.solved = dict(zip(grid, best))
+        hair = 1e-10 * (grid[-1] - grid[0])
         changes: list[tuple[float, Outcomes | None]] = [(grid[0], best[0])]
         stack = list(itertools.pairwise(zip(grid, best)))[::-1]
         while stack:
@@ -68,12 +72,13 @@ class Sweep:
                 x = self._crossing(low, left, high, right)
                 middle = self.best(x, left, right)
                 if middle in (left, right) or not low < x < high:
-                    changes.append((float(f"{x:.11g}"), right))
+                    near = (end for end in (low, high) if abs(x - end) < hair)
+                    changes.append((next(near, float(f"{x:.11g}")), right))
                 else:
                     stack += [((x, middle), (high, right)), ((low, left), (x, middle))]
         ends = [x for x, _ in changes[1:]] + [grid[-1]]
         pieces = [Piece(start, end, outcomes) for (start, outcomes), end in zip(changes, ends)]
-        return [p for p in pieces if p.end - p.start > 1e-10 * (grid[-1] - grid[0])] or pieces[:1]
+        return [p for p in pieces if p.end - p.start > hair] or pieces[:1]
 
     def _crossing(
         self, low: float, left: Outcomes | None, high: float, right: Outcomes | None

@@ -44,6 +44,8 @@ class Curve(Displayed):
     label: str
     points: tuple[CurvePoint, ...]
     lines: tuple[CurveLine, ...] = ()
+    interrupted: bool = False
+    """Whether Ctrl-C cut a budget curve short."""
 
     @property
     def switches(self) -> tuple[float, ...]:
@@ -119,11 +121,19 @@ class _Curves:
     stop: float | None
     points: int
 
-    def grid(self, start: float, stop: float, whole: bool = False) -> list[float]:
+    def grid(
+        self, start: float, stop: float, whole: bool = False, bounded: bool = False
+    ) -> list[float]:
+        # An end that was not asked for gives way to one that was.
+        width = stop - start or 1.0
+        if self.stop is None and self.start is not None and self.start >= stop and not bounded:
+            stop = self.start + width
+        if self.start is None and self.stop is not None and self.stop <= start and not bounded:
+            start = self.stop - width
         start, stop = (
             a if a is not None else b for a, b in ((self.start, start), (self.stop, stop))
         )
-        if not -math.inf < start < stop < math.inf:
+        if not -math.inf < start <= stop < math.inf:
             raise InputError(f"a curve cannot run from {start:g} to {stop:g}")
         steps = (start + (stop - start) * at / (self.points - 1) for at in range(self.points))
         return list(dict.fromkeys(float(round(x) if whole else f"{x:.12g}") for x in steps))
@@ -152,7 +162,7 @@ class _Curves:
             most = min(most, max(1.25 * spendings[varied[0]].of(unlimited), least + 2))
         whole = all(cost.is_integer() for each in costs.values() for cost in each)
         points: list[CurvePoint] = []
-        best = None
+        best, interrupted = None, False
         try:
             for x in self.grid(least, most, whole):
                 self.objective.deadline.report(f"solving with a budget of {x:g}")
@@ -161,18 +171,19 @@ class _Curves:
                 points.append(
                     CurvePoint(x=x, expected_utility=value, greedy=greedy, taken=self.taken(best))
                 )
-        except (TimeLimitError, KeyboardInterrupt):
+        except (TimeLimitError, KeyboardInterrupt) as stop:
             if not points:
                 raise
+            interrupted = isinstance(stop, KeyboardInterrupt)
             warn(f"stopped at a budget of {points[-1].x:g}")
         label = f"budget for {resource}" if resource else "decisions allowed"
-        return Curve(kind="budget", label=label, points=tuple(points))
+        return Curve(kind="budget", label=label, points=tuple(points), interrupted=interrupted)
 
     def over_probability(self, text: str) -> Curve:
         objective, options = self.objective, Chances(self.problem).options(text)
         if len(dict(options)) < len(options):
             raise InputError(f"{text} matches several alternatives of one disjunction; name one")
-        grid = self.grid(0, 1)
+        grid = self.grid(0, 1, bounded=True)
         if grid[0] < 0 or grid[-1] > 1:
             raise InputError("a probability runs from 0 to 1 at most")
 
@@ -208,6 +219,8 @@ class _Curves:
         grid: list[float],
         move_to: Callable[[float], None],
     ) -> Curve:
+        if len(grid) < 2:
+            raise InputError(f"a curve cannot run from {grid[0]:g} to {grid[0]:g}")
         sweep = Sweep(self.objective, move_to)
         pieces = [piece for piece in sweep.pieces(grid) if piece.outcomes is not None]
         grid = sorted({*grid, *(piece.start for piece in pieces)})
@@ -225,6 +238,11 @@ class _Curves:
             feasible = [
                 (value, line.taken) for line in lines if (value := line.values[at]) is not None
             ]
+            # A strategy may be best at one point alone, as where a probability is 0.
+            if (own := sweep.solved.get(x)) is not None:
+                value = sweep.value(own, x)
+                if all(value > other + 100 * self.objective.tolerance for other, _ in feasible):
+                    feasible = [(value, self.taken(own))]
             best, taken = max(feasible, key=lambda each: each[0], default=(None, ()))
             points.append(CurvePoint(x=x, expected_utility=best, greedy=None, taken=taken))
         return Curve(kind=kind, label=label, points=tuple(points), lines=tuple(lines))

@@ -66,6 +66,9 @@ def draw(
     """The BDD of an atom, or without one the ADD of expected utility."""
     deadline = Deadline(time_limit)
     if atom is None:
+        if not model._has(("utility", 2)):
+            hint = "Name the atom to draw with --atom."
+            raise InputError(f"{model._name}: the program has no utility/2", hint=hint)
         nodes = utility_add(model._problem(limits, deadline), limits, deadline)
         return Drawing(title="expected utility", nodes=tuple(nodes))
     declarations = model._declarations(limits, deadline, model._has(("utility", 2)))

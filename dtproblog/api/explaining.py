@@ -17,12 +17,13 @@ from dtproblog.decisions.branching import optimum
 from dtproblog.decisions.feasibility import feasible_strategy
 from dtproblog.decisions.objective import Objective, changed
 from dtproblog.decisions.problem import Part, Problem, Strategy, ground_problem
-from dtproblog.errors import InputError, Place, Source
-from dtproblog.grounding.declarations import Target
-from dtproblog.grounding.ground_program import Choice, Template
+from dtproblog.errors import InputError, LimitError, Place, Source
+from dtproblog.grounding.declarations import Declarations, Target
+from dtproblog.grounding.ground_program import FALSE, Choice, Template
+from dtproblog.grounding.selections import every_list
 from dtproblog.inference.marginals import Marginals, Settings
 from dtproblog.language.reader import read_term
-from dtproblog.language.terms import Struct, Term, Var, compound
+from dtproblog.language.terms import Term, Var, compound
 from dtproblog.language.writer import show_named
 from dtproblog.limits import DEFAULT_LIMITS, Deadline, Limits, Progress, paused_gc
 
@@ -33,6 +34,7 @@ SWING = 0.1
 """By how much each probability is moved down and up."""
 _MAX_CHOSEN_ANEW = 60
 _MAX_SAMPLED_CLAUSES = 8
+_MAX_SIGHTS = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +93,8 @@ def explain(
     with paused_gc():
         declarations = model._declarations(limits, deadline)
         texts = [observe] if isinstance(observe, str) else observe
-        observed = [declarations.target(read_term(text, "--observe"), place) for text in texts]
+        terms = {show_named(t): t for text in texts for t in [read_term(text, "--observe")]}
+        observed = [each for term in terms.values() for each in _sights(term, declarations, place)]
         problem = model._with_utilities(ground_problem(declarations, extra_queries=observed))
     whole = replace(problem.whole, queries=()).trimmed()
     explainer: _Exact | _Sampled | None = None
@@ -103,6 +106,22 @@ def explain(
         )
     sampled = _Sampled(whole, samples, seed, jobs, limits, deadline)
     return _explanation(problem, explainer or sampled, sampled)
+
+
+def _sights(term: Term, declarations: Declarations, place: Place) -> list[Target]:
+    """What can be seen of a literal: one target for each way that its instances can be."""
+    store, counted = declarations.engine.store, 0
+
+    def charge(amount: int) -> None:
+        nonlocal counted
+        counted += amount
+        if counted > _MAX_SIGHTS:
+            message = f"{show_named(term)} has too many instances to observe together"
+            raise LimitError(message, hint="Observe them one by one.")
+
+    items = [(each.term, each.literal) for each in declarations.instances(term, place)]
+    possible = [item for item in items if item[1] != FALSE]
+    return [Target(term, store.all_of(b), place) for _, b in every_list(possible, store, charge)]
 
 
 class _Exact:
@@ -210,7 +229,11 @@ def _explanation(problem: Problem, explainer: _Exact | _Sampled, sampler: _Sampl
         error = drawn.standard_error if explainer is sampler else 0.0
     changes, anew = explainer.alternatives(strategy)
     most = _MAX_SAMPLED_CLAUSES if explainer is sampler else None
-    seen = zip(problem.whole.queries, decided.queries)
+    informed: dict[str, float] = {}
+    for sight, own in zip(problem.whole.queries, decided.queries):
+        name, chance = show_named(sight.term), probabilities[own.literal]
+        share = _informed(problem.whole, sight, chance, explainer)
+        informed[name] = informed.get(name, 0.0) + share
     return Explanation(
         taken=tuple(name for name, taken in problem.named(strategy).items() if taken),
         expected_utility=result.expected_utility,
@@ -220,12 +243,7 @@ def _explanation(problem: Problem, explainer: _Exact | _Sampled, sampler: _Sampl
         reversals=tuple(_reversals(problem, strategy, changes)),
         others_chosen_anew=anew,
         sensitivities=_sensitivities(decided, valuer, most),
-        information={
-            target.name: _informed(
-                problem.whole, target, probabilities[own.literal], explainer, value
-            )
-            for target, own in seen
-        },
+        information={name: round(total - value, 10) + 0.0 for name, total in informed.items()},
         distribution=tuple(coarsened(totals)),
         distribution_sampled=is_drawn,
         chance_of_loss=math.fsum(p for total, p in totals if total < 0),
@@ -285,18 +303,14 @@ def _shared_head(names: Sequence[tuple[str, tuple[Term, ...]]]) -> Term:
     return compound(names[0][0], [c[0] if len(set(c)) == 1 else Var() for c in columns])
 
 
-def _informed(
-    whole: Part, target: Target, probability: float, explainer: _Exact | _Sampled, blind: float
-) -> float:
-    """The value of deciding after each answer, weighed by its chance, less that of deciding now."""
-    known = whole.program.restrict(t.literal for t in (target, *whole.evidence))
+def _informed(whole: Part, sight: Target, chance: float, explainer: _Exact | _Sampled) -> float:
+    """The value of deciding after one sight, weighed by its chance."""
+    known = whole.program.restrict(t.literal for t in (sight, *whole.evidence))
     if any(choice.is_decision for choice in known.choices):
         hint = "To decide on something that an earlier decision affects, write ?::d :- Atom."
-        raise InputError(f"{target.name} or the evidence depends on a decision", hint=hint)
-    denial = Target(Struct("\\+", (target.term,)), -target.literal, target.place)
-    total = 0.0
-    for answer, chance in ((target, probability), (denial, 1 - probability)):
-        if chance > 1e-12:
-            told = replace(whole, evidence=[*whole.evidence, answer], queries=()).trimmed()
-            total += chance * explainer.solve(told)[1]
-    return round(total - blind, 10) + 0.0
+        message = f"{show_named(sight.term)} or the evidence depends on a decision"
+        raise InputError(message, hint=hint)
+    if chance <= 1e-12:
+        return 0.0
+    told = replace(whole, evidence=[*whole.evidence, sight], queries=()).trimmed()
+    return chance * explainer.solve(told)[1]

@@ -6,7 +6,7 @@ import math
 import random
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from dtproblog.api.display import Displayed
 from dtproblog.api.methods import INFERENCE, Inference, check_options, probabilities
@@ -16,9 +16,10 @@ from dtproblog.decisions.listing import listing
 from dtproblog.decisions.problem import Part, Problem, ground_problem, ground_questions
 from dtproblog.errors import InputError, warn
 from dtproblog.grounding.declarations import decision_names
-from dtproblog.grounding.ground_program import Choice
+from dtproblog.grounding.ground_program import FALSE, Choice
 from dtproblog.inference.joint_map import joint_map
 from dtproblog.inference.worlds import Worlds
+from dtproblog.language.terms import is_ground
 from dtproblog.limits import DEFAULT_LIMITS, Deadline, Limits, TimeLimitError, paused_gc
 
 if TYPE_CHECKING:
@@ -34,6 +35,14 @@ class Assignment(Displayed):
     """Given the evidence."""
     log_probability: float
     """The same, for when it is too small for a float."""
+    status: Literal["optimal", "feasible"] = "optimal"
+    """`feasible` if the search was stopped: a more probable assignment may exist."""
+    interrupted: bool = False
+
+
+class Samples(tuple[dict[str, bool], ...]):
+    interrupted = False
+    """Whether Ctrl-C made them fewer than were asked for."""
 
 
 def query(
@@ -97,13 +106,19 @@ def map_assignment(
     time_limit: float | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Assignment:
-    """The most probable values of the queried atoms together, given the evidence."""
+    """The most probable values of the queried atoms together, given the evidence.
+
+    At `time_limit` or Ctrl-C, the best values so far are returned.
+    """
     deadline = Deadline(time_limit)
     part = _questions(model, strategy, limits, deadline)
     log_evidence = Worlds(part.program, part.evidence, limits, deadline).log_evidence
-    true, joint = joint_map(part.program, part.queries, part.evidence, limits, deadline)
+    true, joint, stop = joint_map(part.program, part.queries, part.evidence, limits, deadline)
     assignment = {t.name: (abs(t.literal) in true) == (t.literal > 0) for t in part.queries}
-    return _assignment(assignment, min(0.0, joint - log_evidence))
+    result = _assignment(assignment, min(0.0, joint - log_evidence))
+    if stop is None:
+        return result
+    return replace(result, status="feasible", interrupted=isinstance(stop, KeyboardInterrupt))
 
 
 def _assignment(assignment: dict[str, bool], log: float) -> Assignment:
@@ -118,22 +133,27 @@ def sample(
     seed: int = 0,
     time_limit: float | None = None,
     limits: Limits = DEFAULT_LIMITS,
-) -> tuple[dict[str, bool], ...]:
+) -> Samples:
     """The values of the queried atoms in independent worlds, drawn given the evidence."""
     deadline = Deadline(time_limit)
     part = _questions(model, strategy, limits, deadline)
     worlds = Worlds(part.program, part.evidence, limits, deadline).samples(random.Random(seed))
-    queried = {target.name: target.literal for target in part.queries}
+    # A query such as p(_) that has no instance names no atom.
+    queried = {t.name: t.literal for t in part.queries if t.literal != FALSE or is_ground(t.term)}
+    interrupted = False
     drawn = []
     try:
         for _, true in zip(range(samples), worlds):
             drawn.append({name: (abs(x) in true) == (x > 0) for name, x in queried.items()})
             deadline.check()
-    except (TimeLimitError, KeyboardInterrupt):
+    except (TimeLimitError, KeyboardInterrupt) as stop:
         if not drawn:
             raise
+        interrupted = isinstance(stop, KeyboardInterrupt)
         warn(f"stopped after {len(drawn):,} of {samples:,} samples")
-    return tuple(drawn)
+    result = Samples(drawn)
+    result.interrupted = interrupted
+    return result
 
 
 def ground(
@@ -156,8 +176,14 @@ def _questions(
         hint = "Say what to compute, as in query(dry)."
         raise InputError(f"{model._name}: the program has no query/1", hint=hint)
     with paused_gc():
-        declarations = model._declarations(limits, deadline, deciding=strategy is not None)
-        return _decided(ground_questions(declarations, all_chances=not need_queries), strategy)
+        # Without utilities, decision/1 may be an ordinary predicate of the user's.
+        deciding = strategy is not None or model._has(("utility", 2))
+        problem = ground_questions(
+            model._declarations(limits, deadline, deciding), not need_queries
+        )
+        if need_queries and not problem.whole.queries:
+            warn(f"{model._name}: no body of query/1 holds, so nothing is asked")
+        return _decided(problem, strategy)
 
 
 def _decided(problem: Problem, strategy: Taken) -> Part:

@@ -9,7 +9,7 @@ from dtproblog.api.methods import INFERENCE
 from dtproblog.cli import common, models
 from dtproblog.cli.common import Commands, Options, at_least, figure
 from dtproblog.cli.progress import status_line
-from dtproblog.errors import listing
+from dtproblog.errors import InputError, listing
 
 _MAX_ROWS = 10
 
@@ -28,7 +28,7 @@ def add_commands(commands: Commands) -> None:
     explain = models.add_command(
         commands, "explain", "show why the best strategy is best", _explain
     )
-    meaning = "give the value of seeing ATOM before deciding"
+    meaning = "give the value of seeing ATOM, or all its instances, before deciding"
     explain.add_argument("--observe", action="append", default=[], metavar="ATOM", help=meaning)
     models.add_sampling(explain, INFERENCE, cluster=False)
     summary = "write the ADD of expected utility, an atom's BDD or a network as Graphviz DOT"
@@ -51,7 +51,7 @@ def _names(taken: tuple[str, ...]) -> str:
     return listing(taken, 5) or "nothing"
 
 
-def _curve(options: Options) -> None:
+def _curve(options: Options) -> int:
     with status_line(not options.quiet) as progress:
         result = dtproblog.curve(
             models.load(options),
@@ -78,10 +78,28 @@ def _curve(options: Options) -> None:
         ]
         lines = common.table(options, rows, (result.label, "optimal", "greedy", "take"))
     else:
-        ranges = [(f"{e.start:.6g} to {e.end:.6g}", _names(e.taken)) for e in result.lines]
-        lines = common.table(options, ranges, (result.label, "take"))
+        header = result.label, "expected utility", "take"
+        lines = common.table(options, list(_ranges(result)), header)
     common.report(options, common.record(result) | {"switches": result.switches}, lines)
     common.plot(options, "curve", result)
+    return common.INTERRUPTED if result.interrupted else 0
+
+
+def _ranges(curve: dtproblog.Curve) -> Iterator[tuple[str, str, str]]:
+    reached = curve.points[0].x
+    for line in curve.lines:
+        if line.start > reached:
+            yield f"{reached:.6g} to {line.start:.6g}", "infeasible", ""
+        values = [
+            value
+            for point, value in zip(curve.points, line.values)
+            if line.start <= point.x <= line.end and value is not None
+        ]
+        span = f"{values[0]:.6g} to {values[-1]:.6g}" if values else ""
+        yield f"{line.start:.6g} to {line.end:.6g}", span, _names(line.taken)
+        reached = line.end
+    if reached < curve.points[-1].x:
+        yield f"{reached:.6g} to {curve.points[-1].x:.6g}", "infeasible", ""
 
 
 def _explain(options: Options) -> None:
@@ -137,6 +155,8 @@ def _explanation(result: dtproblog.Explanation, options: Options) -> Iterator[st
 
 
 def _draw(options: Options) -> None:
+    if not options.network and (options.take or options.strategy or options.outcome):
+        raise InputError("--take, --strategy and --outcome go with --network")
     model = models.load(options)
     result: dtproblog.Drawing | dtproblog.NetworkView
     if options.network:

@@ -25,6 +25,7 @@ Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
 BAD_INPUT, LIMIT, INTERRUPTED = 2, 3, 130
 MAX_ROWS = 40
+_PICTURES = (".png", ".svg", ".pdf")
 
 
 class Parser(argparse.ArgumentParser):
@@ -105,7 +106,7 @@ def executor_of(options: Options) -> AbstractContextManager[Executor | None]:
 
 def add_plot(parser: Parser) -> None:
     def picture(path: str) -> str:
-        if not path.lower().endswith((".png", ".svg", ".pdf")):
+        if not path.lower().endswith(_PICTURES):
             raise argparse.ArgumentTypeError("must end in .png, .svg or .pdf")
         return path
 
@@ -200,6 +201,7 @@ def run(parser: Parser, arguments: Sequence[str] | None) -> int:
         warnings.simplefilter("ignore" if options.quiet else "default", ModelWarning)
         warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
         try:
+            _check_output(options)
             status: int = options.run(options) or 0
             sys.stdout.flush()
         except Error as error:
@@ -217,6 +219,21 @@ def run(parser: Parser, arguments: Sequence[str] | None) -> int:
     if options.verbose:
         _say(f"took {time.monotonic() - options.started:.2f} s")
     return status
+
+
+def _check_output(options: Options) -> None:
+    """Before the work, refuse an -o that would destroy an input or mislabel text as a picture."""
+    path = options.output
+    if path.lower().endswith(_PICTURES):
+        hint = f"For a picture, use --plot {path}." if "plot" in options else ""
+        raise InputError(f"-o {path}: -o writes text", hint=hint)
+    given = vars(options)
+    tables = (text.partition("=")[2] for text in given.get("facts") or ())
+    inputs = [*(given.get("files") or ()), *(given.get("examples") or ()), *tables]
+    if os.path.isfile(path) and any(
+        os.path.isfile(x) and os.path.samefile(x, path) for x in inputs
+    ):
+        raise InputError(f"-o {path} would overwrite an input", hint="Name another file.")
 
 
 def _say(text: str) -> None:

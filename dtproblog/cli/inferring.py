@@ -47,25 +47,29 @@ def _query(options: Options) -> None:
     common.report(options, common.record(result), lines)
 
 
-def _mpe(options: Options) -> None:
+def _mpe(options: Options) -> int:
     model = models.load(options)
-    _report(options, dtproblog.mpe(model, models.strategy(options), **common.bounds(options)))
+    return _report(
+        options, dtproblog.mpe(model, models.strategy(options), **common.bounds(options))
+    )
 
 
-def _map(options: Options) -> None:
+def _map(options: Options) -> int:
     model, strategy = models.load(options), models.strategy(options)
-    _report(options, dtproblog.map_assignment(model, strategy, **common.bounds(options)))
+    return _report(options, dtproblog.map_assignment(model, strategy, **common.bounds(options)))
 
 
-def _report(options: Options, result: dtproblog.Assignment) -> None:
+def _report(options: Options, result: dtproblog.Assignment) -> int:
     rows = [(f"{atom}:", str(value).lower()) for atom, value in result.assignment.items()]
     exponent, rest = divmod(result.log_probability / math.log(10), 1)
     shown = figure(result.probability) if exponent > -300 else f"{10**rest:.6g}e{exponent:.0f}"
+    shown += " (not proved the highest)" * (result.status != "optimal")
     lines = [*common.table(options, rows), f"Probability, given the evidence: {shown}"]
     common.report(options, common.record(result), lines)
+    return common.INTERRUPTED if result.interrupted else 0
 
 
-def _sample(options: Options) -> None:
+def _sample(options: Options) -> int:
     samples = dtproblog.sample(
         models.load(options),
         models.strategy(options),
@@ -84,6 +88,7 @@ def _sample(options: Options) -> None:
                     yield f"{atom}."
 
     common.report(options, {"samples": samples}, lines())
+    return common.INTERRUPTED if samples.interrupted else 0
 
 
 def _ground(options: Options) -> None:

@@ -17,8 +17,9 @@ def add_commands(commands: Commands) -> None:
     summary = "fit the probabilities marked t(...) to examples or sequences"
     learn = common.add_command(commands, "learn", summary, _learn)
     common.add_plot(learn)
+    learn.set_defaults(output="")
     learn.epilog = (
-        "Here -o writes MODEL with the learned numbers in it; the result is still printed."
+        "Here -o writes MODEL with the learned numbers in it, and -o - prints that alone."
     )
     flag = learn.add_argument
     flag("model", metavar="MODEL", help="a program, or a theory if its name ends in .cptl")
@@ -87,7 +88,8 @@ def _learn(options: Options) -> int:
             progress=progress,
             **common.bounds(options),
         )
-    target, options.output = options.output, "-"
+    target = "" if options.output.endswith(".json") else options.output
+    options.output = "-" if target or not options.output else options.output
     uninformed = set(result.uninformed)
     rows = [
         (name, "t(_)" if p is None else f"{p:.6g}", "no example informs it" * (name in uninformed))
@@ -99,8 +101,10 @@ def _learn(options: Options) -> int:
         f"Log-likelihood: {figure(result.log_likelihood)} "
         f"({ending}; iterations: {len(result.history):,})"
     )
-    common.report(options, {k: v for k, v in common.record(result).items() if k != "files"}, lines)
-    if target != "-":
+    if target != "-" or options.json:
+        data = {key: value for key, value in common.record(result).items() if key != "files"}
+        common.report(options, data, lines)
+    if target and not (target == "-" and options.json):
         write_text(target, result.text)
     common.plot(options, "learning", result.history)
     return common.INTERRUPTED if result.interrupted else 0

@@ -10,6 +10,9 @@ from dtproblog.cli import common
 from dtproblog.cli.common import Commands, Options, Parser
 from dtproblog.errors import InputError, Place
 from dtproblog.files import read_source
+from dtproblog.language.reader import read_term
+from dtproblog.language.terms import operands
+from dtproblog.language.writer import show
 
 
 def add_command(
@@ -54,7 +57,14 @@ def strategy(options: Options) -> dict[str, bool] | None:
     if not options.strategy and not options.take:
         return None
     stored = _stored_strategy(options.strategy) if options.strategy else {}
-    return stored | dict.fromkeys(options.take, True)
+    return stored | {atom: True for text in options.take for atom in _atoms(text)}
+
+
+def _atoms(text: str) -> list[str]:
+    """`a,b(1,2)` names two decisions."""
+    if text.endswith("]") or "," not in text:
+        return [text]
+    return list(map(show, operands(read_term(text, "--take"), ",")))
 
 
 def _stored_strategy(path: str) -> dict[str, bool]:

@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from dtproblog.circuits import bdd, compilers
-from dtproblog.circuits.diagram import DiagramCircuit
+from dtproblog.circuits.circuit import log
+from dtproblog.circuits.diagram import Diagram, DiagramCircuit
 from dtproblog.circuits.order import choice_order
 from dtproblog.circuits.sweep import sweep
 from dtproblog.graphs import reachable
@@ -19,9 +21,18 @@ from dtproblog.grounding.ground_program import TRUE, Choice, GroundProgram
 from dtproblog.grounding.store import RuleStore
 from dtproblog.inference.evidence import EvidenceBlocks
 from dtproblog.inference.marginals import make_task
-from dtproblog.limits import Deadline, Limits
+from dtproblog.limits import Deadline, Limits, TimeLimitError
 
 _ROUNDING = 1e-11
+
+
+class Guess(NamedTuple):
+    true: set[int]
+    """The queried atoms that hold."""
+    log_probability: float
+    """Of those values together with the evidence."""
+    stopped: BaseException | None
+    """What ended the search before it had proved this the best."""
 
 
 def joint_map(
@@ -30,8 +41,8 @@ def joint_map(
     evidence: Sequence[Target],
     limits: Limits,
     deadline: Deadline,
-) -> tuple[set[int], float]:
-    """The queried atoms that hold, and the log probability of that and the possible evidence."""
+) -> Guess:
+    """The evidence must be possible. At the deadline or Ctrl-C, the best guess so far."""
     store = RuleStore.of(program)
     guesses: dict[int, tuple[Choice, int]] = {}
     rights = []
@@ -41,46 +52,70 @@ def joint_map(
         guesses[right] = guess, atom
         rights.append(target._replace(literal=right))
     extended = store.extending(program)
-    true, total = {TRUE}, 0.0
+    searches = []
     for block in EvidenceBlocks(extended, [*rights, *evidence]).blocks:
         own = dict(guesses[t.literal] for t in block if t.literal in guesses)
-        best, outcomes = _best_guess(extended, block, own, limits, deadline)
-        true.update(own[guess] for guess, outcome in outcomes.items() if outcome == 0)
-        total += best
-    return true, total
+        searches.append(_Search(extended, block, own, limits, deadline))
+    stopped = None
+    try:
+        for search in searches:
+            search.prove(deadline)
+    except (TimeLimitError, KeyboardInterrupt) as stop:
+        stopped = stop
+    true = {TRUE, *(atom for search in searches for atom in search.true_atoms())}
+    return Guess(true, math.fsum(search.best[0] for search in searches), stopped)
 
 
-def _best_guess(
-    program: GroundProgram,
-    block: list[Target],
-    guesses: dict[Choice, int],
-    limits: Limits,
-    deadline: Deadline,
-) -> tuple[float, dict[Choice, int]]:
-    task = make_task(program, [], block)
-    task = task._replace(order=_guesses_first(task.program, task.given, guesses))
-    swept = sweep(task, task.given, [], compilers.sweep_work(limits), deadline)
-    circuit = DiagramCircuit(
-        swept.diagram if swept else bdd.compile_diagram(task, limits, deadline)
-    )
-    order, weights = [c for c in task.order if c in guesses], task.encoding.weights()
+class _Search:
+    """The guesses of one block. There is an answer from the start."""
 
-    def bound(outcomes: tuple[int, ...]) -> tuple[float, tuple[int, ...]]:
-        deadline.check()
-        for at, guess in enumerate(order):
-            task.encoding.decide(weights, guess, outcomes[at] if at < len(outcomes) else None)
-        return circuit.log_joint(weights)[-1], outcomes
+    def __init__(
+        self,
+        program: GroundProgram,
+        block: list[Target],
+        guesses: dict[Choice, int],
+        limits: Limits,
+        deadline: Deadline,
+    ) -> None:
+        task = make_task(program, [], block)
+        task = task._replace(order=_guesses_first(task.program, task.given, guesses))
+        swept = sweep(task, task.given, [], compilers.sweep_work(limits), deadline)
+        diagram = swept.diagram if swept else bdd.compile_diagram(task, limits, deadline)
+        self.guesses, self.circuit = guesses, DiagramCircuit(diagram)
+        self.encoding, self.weights = task.encoding, task.encoding.weights()
+        self.order = [choice for choice in task.order if choice in guesses]
+        self.root = self.bound(())
+        self.best = self.bound(self._along_the_heaviest_path(diagram))
 
-    best: tuple[float, tuple[int, ...]] = -math.inf, ()
-    stack = [bound(())]
-    while stack:
-        ceiling, outcomes = stack.pop()
-        if ceiling > best[0] + _ROUNDING:
-            if len(outcomes) == len(order):
-                best = ceiling, outcomes
-            else:
-                stack += sorted([bound((*outcomes, 0)), bound((*outcomes, 1))])
-    return best[0], dict(zip(order, best[1]))
+    def bound(self, outcomes: tuple[int, ...]) -> tuple[float, tuple[int, ...]]:
+        for at, guess in enumerate(self.order):
+            self.encoding.decide(self.weights, guess, outcomes[at] if at < len(outcomes) else None)
+        return self.circuit.log_joint(self.weights)[-1], outcomes
+
+    def _along_the_heaviest_path(self, diagram: Diagram) -> tuple[int, ...]:
+        """On a chain this is Viterbi's path, and it meets the bound at once."""
+        variable, low, high, (node,) = diagram
+        logs, on, off = self.circuit.node_logs(self.weights), self.weights.on, self.weights.off
+        values = dict.fromkeys(range(len(on)), False)
+        while node > 1:
+            v = variable[node]
+            values[v] = log(on[v]) + logs[high[node]] > log(off[v]) + logs[low[node]]
+            node = high[node] if values[v] else low[node]
+        return tuple(self.encoding.outcome(guess, values) for guess in self.order)
+
+    def prove(self, deadline: Deadline) -> None:
+        stack = [self.root]
+        while stack:
+            ceiling, outcomes = stack.pop()
+            if ceiling > self.best[0] + _ROUNDING:
+                deadline.check()
+                if len(outcomes) == len(self.order):
+                    self.best = ceiling, outcomes
+                else:
+                    stack += sorted([self.bound((*outcomes, 0)), self.bound((*outcomes, 1))])
+
+    def true_atoms(self) -> list[int]:
+        return [self.guesses[g] for g, outcome in zip(self.order, self.best[1]) if outcome == 0]
 
 
 def _guesses_first(

@@ -4,36 +4,48 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
 
 from dtproblog.circuits import bdd, compilers
 from dtproblog.circuits.circuit import Task, log
 from dtproblog.circuits.diagram import Diagram, DiagramCircuit
+from dtproblog.circuits.reach import is_out_of_reach
 from dtproblog.circuits.sweep import sweep
+from dtproblog.errors import LimitError
 from dtproblog.grounding.declarations import Target
 from dtproblog.grounding.ground_program import Choice, GroundProgram
 from dtproblog.inference.evidence import EvidenceBlocks
 from dtproblog.inference.marginals import impossible, make_task
 from dtproblog.limits import Deadline, Limits
 
+_TRIAL_WORK = 3_000_000
 
-def evidence_diagram(task: Task, limits: Limits, deadline: Deadline) -> Diagram:
-    """The diagram whose one root is all of `given`."""
+
+def evidence_diagram(
+    task: Task, limits: Limits, deadline: Deadline, hasty: bool = False
+) -> Diagram:
+    """The diagram whose one root is all of `given`. If `hasty`, give up within seconds."""
     if small := bdd.small_diagram(task, bdd.variable_orders(task), bdd.SMALL, deadline):
         return small
     swept = sweep(task, task.given, [], compilers.sweep_work(limits), deadline)
-    return swept.diagram if swept else bdd.large_diagram(task, limits, deadline)
+    return swept.diagram if swept else bdd.large_diagram(task, limits, deadline, sift=not hasty)
 
 
 class _Block:
     """Evidence that shares no chance with the rest, compiled."""
 
     def __init__(
-        self, program: GroundProgram, evidence: list[Target], limits: Limits, deadline: Deadline
+        self,
+        task: Task,
+        evidence: list[Target],
+        limits: Limits,
+        deadline: Deadline,
+        hasty: bool = False,
     ) -> None:
-        task = make_task(program, [], evidence)
         self.encoding, self.weights = task.encoding, task.encoding.weights()
-        self.diagram = evidence_diagram(task, limits, deadline)
+        self.diagram = evidence_diagram(task, limits, deadline, hasty)
         self.logs = DiagramCircuit(self.diagram).node_logs(self.weights)
         self.log_probability = self.logs[self.diagram.roots[0]]
         if self.log_probability == -math.inf:
@@ -72,14 +84,58 @@ class _Block:
         return {choice: self.encoding.outcome(choice, values) for choice in self.encoding.first}
 
 
+def _prior_draw(choices: Iterable[Choice], rng: random.Random) -> dict[Choice, int]:
+    return {c: rng.choices(range(c.outcomes), c.probabilities)[0] for c in choices}
+
+
+class _Rejection:
+    """Evidence that is met by drawing until it holds."""
+
+    def __init__(self, task: Task, deadline: Deadline) -> None:
+        self.task, self.deadline = task, deadline
+
+    def attempt(self, rng: random.Random) -> dict[Choice, int] | None:
+        self.deadline.check()
+        outcomes = _prior_draw(self.task.program.choices, rng)
+        true = self.task.program.model(outcomes.__getitem__)
+        return outcomes if all((abs(x) in true) == (x > 0) for x in self.task.given) else None
+
+    def is_practical(self, rng: random.Random) -> bool:
+        size = len(self.task.program.rules) + len(self.task.program.choices)
+        return any(self.attempt(rng) is not None for _ in range(10 + _TRIAL_WORK // (10 + size)))
+
+    def sample(self, rng: random.Random) -> dict[Choice, int]:
+        while (outcomes := self.attempt(rng)) is None:
+            pass
+        return outcomes
+
+
+def _sampler(
+    task: Task, evidence: list[Target], rng: random.Random, limits: Limits, deadline: Deadline
+) -> _Block | _Rejection:
+    """A diagram, under which rare evidence costs no rejections; if it does not come soon, those."""
+    if not is_out_of_reach(task.program):
+        with suppress(LimitError), deadline.share(0.5):
+            return _Block(task, evidence, limits, deadline, hasty=True)
+    rejection = _Rejection(task, deadline)
+    return rejection if rejection.is_practical(rng) else _Block(task, evidence, limits, deadline)
+
+
 class Worlds:
     def __init__(
         self, program: GroundProgram, evidence: Sequence[Target], limits: Limits, deadline: Deadline
     ) -> None:
-        self.program = program
+        self.program, self.limits, self.deadline = program, limits, deadline
         blocks = EvidenceBlocks(program, evidence).blocks
-        self.blocks = [_Block(program, block, limits, deadline) for block in blocks]
-        self.log_evidence = math.fsum(block.log_probability for block in self.blocks)
+        self._parts = [(make_task(program, [], block), block) for block in blocks]
+
+    @cached_property
+    def blocks(self) -> list[_Block]:
+        return [_Block(*part, self.limits, self.deadline) for part in self._parts]
+
+    @property
+    def log_evidence(self) -> float:
+        return math.fsum(block.log_probability for block in self.blocks)
 
     def most_probable(self) -> tuple[dict[Choice, int], float]:
         """An outcome for every choice, and the logarithm of its probability given the evidence."""
@@ -90,11 +146,12 @@ class Worlds:
         return outcomes, min(0.0, joint - self.log_evidence)
 
     def samples(self, rng: random.Random) -> Iterator[set[int]]:
-        """The true atoms of one world after another. Rare evidence costs no rejections."""
-        observed = {choice for block in self.blocks for choice in block.encoding.first}
+        """The true atoms of one world after another, each drawn exactly given the evidence."""
+        samplers = [_sampler(*part, rng, self.limits, self.deadline) for part in self._parts]
+        observed = {choice for task, _ in self._parts for choice in task.program.choices}
         others = [choice for choice in self.program.choices if choice not in observed]
         while True:
-            outcomes = {c: rng.choices(range(c.outcomes), c.probabilities)[0] for c in others}
-            for block in self.blocks:
-                outcomes |= block.sample(rng)
+            outcomes = _prior_draw(others, rng)
+            for sampler in samplers:
+                outcomes |= sampler.sample(rng)
             yield self.program.model(outcomes.__getitem__)
