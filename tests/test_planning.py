@@ -10,6 +10,7 @@ import ppddl
 import ppddl.cli
 from benchmarks import problems
 from dtproblog.cptl.definition import read_definition
+from dtproblog.cptl.planning import tabulated, writing
 from dtproblog.cptl.planning.online import Online
 from dtproblog.cptl.simulation import Experiment
 from dtproblog.files import text_source
@@ -27,6 +28,19 @@ COUNTER = """initial(at(0)). applicable(go). applicable(stop).
 0.5::at(M); 0.5::at(N) <- action(go), at(N), M is N + 1. at(N) <- action(stop), at(N).
 reward(1) <- action(go).
 """
+
+
+TOLLS = """:- inertial(at/1). initial(at(0)). goal :- at(3).
+road(0, 3, 40). road(0, 1, 1). road(1, 2, 1). road(2, 3, 1).
+applicable(go(A, B)) :- at(A), road(A, B, _).
+reward(-C), at(B), \\+ at(A) <- action(go(A, B)), road(A, B, C).
+"""
+
+
+@pytest.fixture
+def too_large(monkeypatch):
+    """The online policy cannot list the states."""
+    monkeypatch.setattr(tabulated, "_MAX_STATES", 0)
 
 
 @pytest.mark.parametrize("method", ["iteration", "search"])
@@ -136,7 +150,7 @@ def test_an_interrupt_keeps_the_best_policy(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("make", "size"), [(problems.blocks, 6), (problems.triangle, 3)])
-def test_online_reaches_the_goal_whatever_ran_before(tmp_path, make, size):
+def test_online_reaches_the_goal_whatever_ran_before(tmp_path, make, size, too_large):
     definition = read_definition([text_source(ppddl.translate(*make(tmp_path, size)), "t")])
     experiment = Experiment(definition, Online(), 100, 1.0, 5, DEFAULT_LIMITS, True)
     episodes = list(experiment.episodes(range(12), NEVER))
@@ -144,7 +158,7 @@ def test_online_reaches_the_goal_whatever_ran_before(tmp_path, make, size):
     assert list(experiment.episodes(range(9, 12), NEVER)) == episodes[9:]
 
 
-def test_online_rolls_out_where_there_is_no_goal(command):
+def test_online_rolls_out_where_there_is_no_goal(command, too_large):
     line = "simulate t.cptl --policy random --policy online --horizon 20 --episodes 200 --json"
     (difference,) = command(line, {"t.cptl": MACHINE}).json["differences"]
     assert difference["mean"] > 10 * difference["standard_error"]
@@ -164,3 +178,62 @@ def test_a_loop_that_breaks_even_is_not_called_optimal():
     p, reward(1) <- action(a), \\+ p. reward(-1) <- p."""
     result = dtproblog.plan(dtproblog.parse_theory(text))
     assert (result.status, result.value, result.upper_bound) == ("feasible", 0, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "horizon", "reward"),
+    [
+        (TOLLS, 10, -3),
+        (TOLLS, 2, -40),
+        (TOLLS + "applicable(dig). reward(2) <- action(dig).", 10, 11),
+        ("applicable(a). applicable(b). p <- action(a). q <- p, action(a). reward(1) <- action(b)."
+         "reward(9) <- q, action(a).", 3, 9),
+    ],
+)  # fmt: skip
+def test_online_puts_the_goal_first_and_then_the_reward(text, horizon, reward):
+    run = dtproblog.simulate(dtproblog.parse_theory(text), "online", horizon=horizon, episodes=2)
+    assert run.mean_reward == reward
+
+
+def test_online_routes_avoid_dear_actions(too_large):
+    assert dtproblog.simulate(dtproblog.parse_theory(TOLLS), "online").mean_reward == -3
+
+
+def test_online_routes_read_costs_from_functions(too_large):
+    text = """(define (domain d) (:requirements :fluents) (:predicates (at ?x) (road ?x ?y))
+      (:functions (toll ?x ?y) (total-cost))
+      (:action go :parameters (?x ?y) :precondition (and (at ?x) (road ?x ?y))
+        :effect (and (not (at ?x)) (at ?y) (increase (total-cost) (toll ?x ?y)))))
+    (define (problem p) (:domain d) (:objects a b c) (:goal (at c)) (:metric minimize (total-cost))
+      (:init (at a) (road a b) (road b c) (road a c)
+        (= (toll a b) 1) (= (toll b c) 2) (= (toll a c) 20)))"""
+    theory = dtproblog.parse_theory(ppddl.translate_text(text))
+    assert dtproblog.simulate(theory, "online", episodes=2).mean_reward == -3
+
+
+def test_online_routes_avoid_long_odds(tmp_path, too_large):
+    theory = dtproblog.parse_theory(ppddl.translate(*problems.blocks(tmp_path, 5)))
+    run = dtproblog.simulate(theory, "online", episodes=100)
+    assert run.mean_length < 1.25 * dtproblog.plan(theory, objective="steps").value
+
+
+def test_online_samples_where_a_step_has_too_many_outcomes(too_large):
+    text = """:- inertial(up/1). unit(N) :- between(1, 11, N). goal :- \\+ (unit(N), \\+ up(N)).
+    applicable(fix(N)) :- unit(N). up(N) <- action(fix(N)). 0.5::noise(N) <- unit(N)."""
+    run = dtproblog.simulate(dtproblog.parse_theory(text), "online", episodes=1)
+    assert (run.goal_rate, run.steps) == (1, 11)
+
+
+@pytest.mark.parametrize("terms", [{"objective": "steps"}, {"horizon": 22}])
+def test_a_policy_for_merged_states_is_written_as_rules(tmp_path, monkeypatch, terms):
+    monkeypatch.setattr(writing, "_SHORT", 0)
+    theory = dtproblog.parse_theory(ppddl.translate(*problems.triangle(tmp_path, 3)))
+    best, path = dtproblog.plan(theory, method="search", **terms), tmp_path / "p.pl"
+    best.write_policy(path)
+    assert "choose" not in path.read_text()
+    assert dtproblog.policy_value(theory, path, **terms).value == pytest.approx(best.value)
+
+
+def test_bounds_on_a_value_of_zero_are_zero():
+    result = dtproblog.plan(dtproblog.parse_theory("applicable(a). goal :- fail."))
+    assert (result.lower_bound, result.upper_bound) == (0, 0)

@@ -9,7 +9,12 @@ import numpy as np
 import pytest
 
 import dtproblog
+from dtproblog.cptl.dynamics import Dynamics
 from dtproblog.cptl.planning import search
+from dtproblog.cptl.planning.andor import UNREACHABLE
+from dtproblog.cptl.planning.process import distances
+from dtproblog.cptl.planning.relaxed import relaxed_graph
+from dtproblog.cptl.planning.space import GOAL, Space
 
 METHODS = ("iteration", "search")
 
@@ -180,3 +185,15 @@ def test_loops_and_dead_ends(seed):
                 assert result.status == "optimal"
                 sign = -1 if objective == "steps" else 1
                 assert result.value == pytest.approx(sign * expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_relaxed_plan_exists_wherever_the_goal_can_be_reached(seed):
+    dynamics = Dynamics(dtproblog.parse_theory(random_theory(seed))._definition)
+    graph, space = relaxed_graph(dynamics, priced=True), Space(dynamics)
+    space.explore(None)
+    process = space.process()
+    far = distances(process.graph(np.ones(len(process.owner), bool)).T, space.of_kind(GOAL))
+    for number in np.flatnonzero(np.isfinite(far)):
+        assert graph.relaxed_plan(space.states[number])[0] < UNREACHABLE
+        assert graph.steps(space.states[number]) <= far[number]

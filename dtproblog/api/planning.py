@@ -158,4 +158,5 @@ def unroll(
 
 
 def _finite(value: float) -> float | None:
-    return value + 0.0 if math.isfinite(value) else None
+    # The margin for rounding around a value of exactly 0 says nothing.
+    return (abs(value) > 1e-200) * value + 0.0 if math.isfinite(value) else None

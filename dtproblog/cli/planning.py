@@ -65,6 +65,8 @@ def _plan(options: Options) -> int:
     if result.status != "optimal":
         lines.append(f"Bounds on the best value: lower {lower}, upper {upper}")
     lines.append(f"Method: {result.method}, over {result.states:,} states")
+    if result.status == "estimated" or (result.status == "feasible" and not result.value):
+        lines.append("Allow more time, or try simulate --policy online.")
     # -o names the policy file, so the result itself always goes to standard output.
     path, options.output = options.output, "-"
     common.report(options, {k: v for k, v in common.record(result).items() if k[0] != "_"}, lines)

@@ -236,7 +236,7 @@ def _product(
             )
             product[change] = product.get(change, 0.0) + p * q
         if len(product) > MAX_OUTCOMES:
-            hint = "Sample successors instead."
+            hint = "Simulation only samples them, so it has no such limit."
             raise LimitError(f"a step has more than {MAX_OUTCOMES:,} outcomes", hint=hint)
     return product
 

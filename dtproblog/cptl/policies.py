@@ -10,7 +10,7 @@ from dtproblog.cptl.knowledge import Knowledge
 from dtproblog.errors import InputError, Source, listing
 from dtproblog.grounding.declarations import clauses_of
 from dtproblog.language.program import Loader, Program
-from dtproblog.language.terms import Term, is_ground, make_list, parts
+from dtproblog.language.terms import Term, is_ground, joined, make_list, operands, parts
 from dtproblog.language.unification import resolve, unifiable
 from dtproblog.language.writer import show
 from dtproblog.noise import mix
@@ -91,7 +91,18 @@ class RulePolicy:
         for clause in self.clauses:
             if clause.is_choice:
                 raise InputError("a policy's clause cannot have a probability", clause.place)
+        self.tests = [self._test(clause.body) for clause in self.clauses]
         self.remembered: dict[tuple[int, int], Joint] = {}
+
+    def _test(self, body: Term) -> tuple[int, Term]:
+        """The ground atoms of the state with which a body starts, as bits, and the rest of it."""
+        goals, atoms = operands(body, ","), []
+        for goal in goals:
+            atom = self.dynamics.knowledge.fluent(goal)
+            if atom is None or self.knowledge.fluent(goal) is None or not is_ground(atom):
+                break
+            atoms.append(atom)
+        return self.dynamics.atoms.mask(atoms), joined(goals[len(atoms) :])
 
     def __call__(self, state: int, actions: list[str], step: int, luck: int) -> Joint:
         key = state, step if _STEP in self.extras else 0
@@ -113,9 +124,11 @@ class RulePolicy:
             )
         allowed = set(actions)
         chosen: dict[str, None] = {}
-        for clause in self.clauses:
+        for clause, (needed, body) in zip(self.clauses, self.tests):
+            if needed & state != needed:
+                continue
             (head,) = parts(clause.heads[0].atom)[1]
-            for env in knowledge.solve(clause.body, {}, clause.place):
+            for env in knowledge.solve(body, {}, clause.place):
                 for action in self._instances(resolve(head, env), actions):
                     if action in allowed:
                         chosen[action] = None

@@ -50,9 +50,9 @@ class Relaxation:
                     self.atoms[atom] = literal
 
 
-def relax(dynamics: Dynamics) -> Relaxation | None:
+def relax(dynamics: Dynamics, ignore_updates: bool = False) -> Relaxation | None:
     """None if the theory has numbers, counts over the state, or too many atoms or actions."""
-    if any(outcome.updates for outcome, _ in dynamics.theory.outcomes()):
+    if not ignore_updates and any(outcome.updates for outcome, _ in dynamics.theory.outcomes()):
         return None
     try:
         with paused_gc():

@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from dtproblog.cptl.definition import Definition, bodies_of
 from dtproblog.cptl.dynamics import Dynamics
@@ -33,7 +34,7 @@ class Episode(NamedTuple):
     """The reward so far, before each step and at the end."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Experiment:
     theory: Definition
     policy: Program | Schedule | Online | PolicyFunction | None
@@ -46,14 +47,22 @@ class Experiment:
     over_time: bool = False
 
     def episodes(self, numbers: range, deadline: Deadline) -> Iterator[Episode]:
-        dynamics, choose = self._prepare(deadline)
-        allowance = _MAX_ATOMS_KEPT + 4 * len(dynamics.atoms.atoms)
+        # A worker plays many short chunks, and the online policy takes long to prepare.
+        spare = _spare.pop(self, None) if deadline is NEVER else None
+        dynamics, choose = spare[:2] if spare else self._prepare(deadline)
+        allowance = spare[2] if spare else _MAX_ATOMS_KEPT + 4 * len(dynamics.atoms.atoms)
         key = mix(0, self.seed & MASK)
         for number in numbers:
             # Numbers and new objects make ever more atoms, and so ever wider states.
             if len(dynamics.atoms.atoms) > allowance:
                 dynamics, choose = self._prepare(deadline)
-            yield self._episode(dynamics, choose, mix(key, number), deadline.check)
+            episode = self._episode(dynamics, choose, mix(key, number), deadline.check)
+            try:
+                yield episode
+            except GeneratorExit:
+                break
+        if deadline is NEVER:
+            _spare[self] = dynamics, choose, allowance
 
     def _prepare(self, deadline: Deadline) -> tuple[Dynamics, Chooser]:
         if isinstance(self.policy, Program):
@@ -103,6 +112,8 @@ class Experiment:
             lines.append(_facts(dynamics.atoms.texts(state)))
         return Episode(total, step, reached, gave_up, "---\n".join(lines), tuple(totals))
 
+
+_spare: WeakKeyDictionary[Experiment, tuple[Dynamics, Chooser, int]] = WeakKeyDictionary()
 
 Round = tuple[Episode, ...]
 """The episode of one number under each policy."""

@@ -20,13 +20,16 @@ Ways: TypeAlias = dict[int, list[tuple[int, tuple[int, ...]]]]
 """For each node, the cost and the literals of each rule that makes it."""
 
 
-def push_negations(ways: Ways, rules: Mapping[int, Sequence[Body]], free: int) -> None:
+def push_negations(
+    ways: Ways, rules: Mapping[int, Sequence[Body]], absences: Mapping[int, int], free: int
+) -> None:
     """Make the negation of a defined node wait for what it needs, as `forall` does for its cases.
 
-    New nodes are numbered from `free`. The negation of a recursive node still holds at once.
+    `absences` has a node for the negation of each atom. New nodes are numbered from `free`.
+    The negation of a recursive node still holds at once.
     """
     numbers = itertools.count(free)
-    denials: dict[int, int] = {}
+    denials = dict(absences)
 
     def callees(node: int) -> list[int]:
         return [abs(x) for body in rules[node] for x in body if abs(x) in rules]
@@ -50,7 +53,7 @@ def push_negations(ways: Ways, rules: Mapping[int, Sequence[Body]], free: int) -
 
 
 def flattened(
-    ways: Ways, roots: list[int], actions: Container[int]
+    ways: Ways, roots: list[int], actions: Container[int], absences: Mapping[int, int]
 ) -> tuple[dict[int, int], list[Vector]]:
     """New numbers for the nodes that the roots need, and the arrays that `explore` takes."""
     needed = reachable(roots, lambda n: (abs(x) for _, body in ways.get(n, ()) for x in body))
@@ -78,6 +81,7 @@ def flattened(
         lists.append([0, *itertools.accumulate(map(len, groups))])
         lists.append(list(itertools.chain.from_iterable(groups)))
     lists.append([0, *(int(node in actions) for node in needed)])
+    lists.append([0, *(number.get(absences.get(node, 0), 0) for node in needed)])
     return number, [
         *lists,
         *([0] * len(rules) for _ in range(2)),
@@ -101,6 +105,7 @@ def explore(
     makers_at: Vector,
     makers: Vector,
     is_action: Vector,
+    absence: Vector,
     waiting: Vector,
     total: Vector,
     far: Vector,
@@ -118,9 +123,13 @@ def explore(
         waiting[rule], total[rule] = needs[rule], 0
     for node in range(size):
         far[node], support[node], marked[node] = UNREACHABLE, -1, 0
-    far[0] = 0
+    for node in range(size):
+        far[absence[node]] = 0
     for node in sources:
         far[node] = 0
+        if task == PLAN:
+            far[absence[node]] = UNREACHABLE
+    far[0] = 0
     top = 0
     for node in range(size):
         if far[node] == 0:
@@ -145,8 +154,11 @@ def explore(
             rule = users[at]
             total[rule] = min(total[rule] + now, UNREACHABLE // 2) if task == PLAN else now
             waiting[rule] -= 1
-            if waiting[rule] == 0 and total[rule] + costs[rule] < far[heads[rule]]:
-                head, cost = heads[rule], total[rule] + costs[rule]
+            if waiting[rule]:
+                continue
+            head = heads[rule]
+            cost = total[rule] + (costs[rule] if task == PLAN else min(costs[rule], 1))
+            if cost < far[head]:
                 far[head], support[head] = cost, rule
                 if cost == now:
                     stack[top] = head
@@ -162,20 +174,25 @@ def explore(
         first, stop = makers_at[node], makers_at[node + 1]
         if task == PLAN:
             first, stop = 0, int(support[node] >= 0)
-            length += is_action[node]
             if is_action[node]:
                 out[count] = node if far[node] == 0 else -node
                 count += 1
         for maker in range(first, stop):
             rule = support[node] if task == PLAN else makers[maker]
             if waiting[rule] == 0:
+                owed = costs[rule]
                 for at in range(body_at[rule], body_at[rule + 1]):
                     other = abs(bodies[at])
                     if not marked[other] and (bodies[at] > 0 or task == UNREAD):
                         marked[other], stack[top] = 1, other
                         top += 1
+                    # An action's mark is 1 more than the dearest of its effects that is used.
+                    if owed and bodies[at] > 0 and is_action[other]:
+                        owed = max(0, owed + 1 - marked[other])
+                        marked[other] += owed
+                length += owed
     if task == PLAN:
-        return max(length, min(int(far[goal]), 1)), count
+        return min(length, UNREACHABLE // 2), count
     for at in range(len(sources)):
         if sources[at] and not marked[sources[at]] and count < size:
             out[count] = at

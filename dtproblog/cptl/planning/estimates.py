@@ -8,10 +8,9 @@ from collections import defaultdict
 from dtproblog.cptl.dynamics import Dynamics
 from dtproblog.cptl.outcomes import paths
 from dtproblog.cptl.planning.andor import UNREACHABLE
+from dtproblog.cptl.planning.firings import constant
 from dtproblog.cptl.planning.objectives import PROBABILITY, STEPS, Objective, has_goal
 from dtproblog.cptl.planning.relaxed import RelaxedGraph
-from dtproblog.errors import Error
-from dtproblog.grounding.arithmetic import evaluate
 from dtproblog.grounding.declarations import clauses_of
 from dtproblog.language.terms import Term, parts, variables
 
@@ -68,10 +67,7 @@ class Estimates:
 
 def _share(amount: Term, sign: int) -> float:
     """How far an amount can lie on one side of zero."""
-    try:
-        return max(0.0, sign * float(evaluate(amount, {})))
-    except (Error, OverflowError):
-        return math.inf
+    return max(0.0, sign * constant(amount, sign * math.inf))
 
 
 def _step_bound(dynamics: Dynamics, graph: RelaxedGraph | None, sign: int) -> float:
@@ -79,7 +75,7 @@ def _step_bound(dynamics: Dynamics, graph: RelaxedGraph | None, sign: int) -> fl
     count = dynamics.theory.concurrent
     if graph is not None:
         sums: dict[Term | None, float] = defaultdict(float)
-        for action, amount in graph.payments:
+        for action, amount, _ in graph.payments:
             sums[action] += _share(amount, sign)
         always = sums.pop(None, 0.0)
         return always + sum(sorted(sums.values())[-count:])

@@ -19,13 +19,15 @@ from dtproblog.cptl.planning.search import Search
 from dtproblog.cptl.planning.solving import Solved, solve
 from dtproblog.cptl.planning.space import MemoryLimitError, Space
 from dtproblog.errors import InfeasibleError, warn
-from dtproblog.limits import Deadline, Limits, TimeLimitError, paused_gc
+from dtproblog.limits import NEVER, Deadline, Limits, TimeLimitError, paused_gc
 
 _ITERATE_UP_TO = 50_000
 """States; a tenth of it, if most of those met are still open."""
 _ROUTING = 20
 """States looked at for a first whole policy, for each state of the search."""
-_TRIAL_SHARE, _WORK_SHARE = 0.2, 0.8
+_FEW = 200
+"""States that a search has before any are."""
+_TRIAL_SHARE, _WORK_SHARE, _SEARCH_SHARE, _ROUTE_SHARE = 0.2, 0.8, 0.25, 0.7
 _GRACE = 1.0
 """Seconds that solving what has been found may always take."""
 
@@ -101,6 +103,8 @@ class Planner:
             horizon, is_too_much if method == "auto" else None
         ):
             estimates = Estimates(self.dynamics, self.objective, relaxed_graph(self.dynamics))
+            if has_goal(self.dynamics.theory) and self.dynamics.has_actions:
+                self.closure = Closure(self.dynamics, estimates)
             if estimates.is_bounded:
                 if estimates.graph is not None:
                     space = Space(self.dynamics, estimates.reduce)
@@ -108,14 +112,15 @@ class Planner:
                 return self._search()
             if method == "search":
                 warn("nothing bounds the reward in advance, so every reachable state is visited")
+            if self.closure and estimates.graph is not None:
+                self.closure.grow(_ROUTING * _FEW, self._share(_ROUTE_SHARE))
             space.explore(horizon)
         solved = solve(space, self.objective, np.zeros(len(space.states)), self.deadline)
         self.best, self.upper = (space, solved), solved.upper
 
     def _search(self) -> None:
         search, space = self.search, self.search.space
-        if has_goal(self.dynamics.theory) and self.dynamics.has_actions:
-            self.closure = Closure(self.dynamics, search.estimates)
+        halfway = self._share(_SEARCH_SHARE)
         while True:
             hope, frontier = self._hope(self.deadline)
             if not frontier.any():
@@ -124,11 +129,18 @@ class Planner:
             # For steps a partial policy is seldom worth anything, so look only at the end.
             if self.objective.name != STEPS:
                 self._offer(space, search.pessimistic(self.deadline))
-            if self.closure and self.closure.grow(_ROUTING * (len(space.states) - 200)):
+            work: float = _ROUTING * (len(space.states) - _FEW)
+            # If time may run out, a whole policy is worth more than a better bound.
+            if halfway.passed():
+                work, halfway = math.inf, NEVER
+            if self.closure and self.closure.grow(work, self._share(_ROUTE_SHARE)):
                 self._offer_closure(self.deadline)
             if self._is_proved():
                 return
-            search.grow(hope, frontier)
+            search.grow(hope, frontier, halfway)
+
+    def _share(self, share: float) -> Deadline:
+        return Deadline(self.allowance.remaining() * share)
 
     def _hope(self, deadline: Deadline) -> tuple[Solved, Flags]:
         hope, frontier = self.search.optimistic(deadline)

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections import defaultdict
 from typing import NamedTuple
 
 from dtproblog.circuits.kernel import Vector, as_list, is_loaded, vector
 from dtproblog.cptl.atoms import Atom
+from dtproblog.cptl.definition import VALUE
 from dtproblog.cptl.dynamics import Dynamics
-from dtproblog.cptl.outcomes import paths
 from dtproblog.cptl.planning.andor import (
     MAXIMUM,
     PLAN,
+    UNREACHABLE,
     UNREAD,
     Ways,
     explore,
     flattened,
     push_negations,
 )
+from dtproblog.cptl.planning.firings import Firing, constant, firings
 from dtproblog.cptl.relaxation import Relaxation, relax
 from dtproblog.errors import Error
 from dtproblog.graphs import reachable
@@ -35,20 +38,22 @@ from dtproblog.language.terms import (
     Var,
     args_of,
     compound,
-    joined,
-    make_list,
     parts,
     signature,
     subterms,
     variables,
 )
+from dtproblog.language.unification import substitute
 from dtproblog.language.writer import show
 from dtproblog.limits import Limits, TimeLimitError, paused_gc
 
 _LIMITS = Limits(depth=50_000, atoms=600_000)
-_PLAIN_WORK = 1_500_000
+_PLAIN_WORK = 500_000
 """Rule visits in plain Python that take as long as loading numba does."""
-_REDOING = 2
+_REDOING = 3
+_GRAIN = 6
+"""The graph's whole costs to a step."""
+_MAX_COST, _MAX_PRICE = 10_000, 50
 _GATHERING = ("findall", "all", "all_or_none", "aggregate_all", "once", "ignore", "possible")
 
 
@@ -57,29 +62,71 @@ class Payment(NamedTuple):
 
     action: Term | None
     amount: Term
+    chance: float
+
+
+class _Fired(NamedTuple):
+    firing: Firing
+    env: dict[Term, Term]
+    action: Term | None
+    literal: int
+
+
+def _cost(price: float, chance: float) -> int:
+    return round(_GRAIN * price / max(chance, 1 / _MAX_COST))
+
+
+def _prices(payments: list[Payment]) -> tuple[float, dict[Term | None, float]]:
+    """The smallest loss that counts, and what each action with a loss costs in steps."""
+    losses: dict[Term | None, float] = defaultdict(float)
+    for action, amount, chance in payments:
+        if action is not None and (loss := -chance * constant(amount, 0.0)) > 0:
+            losses[action] += loss
+    if not losses:
+        return math.inf, {}
+    unit = max(min(losses.values()), max(losses.values()) / _MAX_PRICE)
+    return unit, {action: 1 + loss / unit for action, loss in losses.items()}
 
 
 class RelaxedGraph:
     """Each atom and action is an independent unknown; the engine says how all else follows.
 
-    An atom's negation is taken to hold, so whatever can happen can happen here, and no later.
+    Whatever can happen can happen here, and no later. In a relaxed plan the negation of an atom
+    of the state waits for an outcome that deletes it; otherwise it is taken to hold.
     """
 
-    def __init__(self, dynamics: Dynamics, relaxation: Relaxation) -> None:
+    def __init__(self, dynamics: Dynamics, relaxation: Relaxation, priced: bool) -> None:
+        """If `priced`, relaxed plans count what actions cost as well as the steps they take."""
         self.dynamics = dynamics
         place = dynamics.theory.place
-        unknowns = [*relaxation.atoms, *(Struct("action", (a,)) for a in relaxation.actions)]
-        engine = _engine(dynamics, unknowns)
+        has_updates = any(outcome.updates for outcome, _ in dynamics.theory.outcomes())
+        unknowns = [a for a in relaxation.atoms if not has_updates or signature(a) != VALUE]
+        unknowns += [Struct("action", (a,)) for a in relaxation.actions]
+        scopes = {firing: firing.clause(n) for n, firing in enumerate(firings(dynamics))}
+        engine = _engine(dynamics, unknowns, list(scopes.values()))
 
         def answers(name: str, arity: int) -> list[tuple[tuple[Term, ...], int]]:
             found = engine.answers(compound(name, [Var() for _ in range(arity)]), place)
             return [(parts(t)[1], x) for t, x in found if isinstance(t, Atom) and x != FALSE]
 
-        applicable, adds = answers("applicable", 1), answers("$adds", 1)
-        paid = answers("$pays", 3)
-        self.payments = [Payment(None if a == "$any" else a, r) for (a, _, r), _ in paid]
-        goal = engine.literal("goal", place)
-        read = [*answers("$fires", 1), *answers("goal_reward", 1), ((), goal)]
+        applicable, goal = answers("applicable", 1), engine.literal("goal", place)
+        read = [goal, *(literal for _, literal in answers("goal_reward", 1))]
+        fired: list[_Fired] = []
+        for firing, clause in scopes.items():
+            name, free = parts(clause.heads[0].atom)
+            for values, literal in answers(name, len(free)):
+                env = dict(zip(free[1:], values[1:]))
+                action = None if firing.action is None else substitute((firing.action,), env)[0]
+                fired.append(_Fired(firing, env, action, literal))
+                read.append(literal)
+        self.payments = [
+            Payment(action, substitute((amount,), env)[0], chance)
+            for firing, env, action, _ in fired
+            for amount, chance in firing.rewards
+        ]
+        self.unit, prices = _prices(self.payments if priced else [])
+        """The loss that weighs as much as a step."""
+        self.mean_price = sum(prices.values()) / len(prices) if prices else 1.0
         store = engine.store
         nodes: dict[Term, int] = {
             compound(*store.names[node]): node
@@ -90,6 +137,11 @@ class RelaxedGraph:
         ways: Ways = {head: [(0, b) for b in bodies] for head, bodies in store.rules.items()}
         ways |= {n: [(0, ())] for n, c in store.choice_of.items() if c.template.place is not place}
         ways[TRUE] = [(0, ())]
+        absences: dict[int, int] = {}
+        for held in relaxation.atoms:
+            if held in nodes:
+                absence = absences[nodes[held]] = read_node + 1 + len(absences)
+                ways[absence] = [] if signature(held) in dynamics.theory.inertial else [(1, ())]
 
         def link(head: int, cost: int, literal: int) -> None:
             if literal != FALSE:
@@ -97,30 +149,40 @@ class RelaxedGraph:
                 ways.setdefault(head, []).extend((cost, body) for body in bodies)
 
         actions: dict[int, str] = {}
-        for (atom,), literal in adds:
-            if atom in nodes:
-                link(nodes[atom], 1, literal)
+        parts_of_goal = set(reachable([goal], lambda x: itertools.chain(*store.rules.get(x, ()))))
+        undone: list[tuple[Term, Atom]] = []
+        for firing, env, action, literal in fired:
+            dynamics.deadline.check()
+            price = prices.get(action, 1.0)
+            for atom, chance in zip(substitute(tuple(firing.adds), env), firing.adds.values()):
+                if atom in nodes:
+                    link(nodes[atom], _cost(price, chance), literal)
+            deletes = substitute(tuple(firing.deletes), env)
+            for atom, chance in zip(deletes, firing.deletes.values()):
+                if atom in nodes and isinstance(atom, Atom):
+                    link(absences[nodes[atom]], _cost(price, chance), literal)
+                    if action is not None and nodes[atom] in parts_of_goal:
+                        undone.append((action, atom))
         for (action,), literal in applicable:
             if node := nodes.get(Struct("action", (action,))):
                 actions[node] = show(action)
                 link(node, 0, literal)
                 link(read_node, 0, node)
         link(goal_node, 0, goal)
-        for _, literal in read:
+        for literal in read:
             link(read_node, 0, literal)
-        push_negations(ways, store.rules, read_node + 1)
-        number, self._lists = flattened(ways, [goal_node, read_node, *nodes.values()], actions)
+        push_negations(ways, store.rules, absences, read_node + 1 + len(absences))
+        number, self._lists = flattened(
+            ways, [goal_node, read_node, *nodes.values()], actions, absences
+        )
         self._goal, self._read = number[goal_node], number[read_node]
         self._node_of = {atom: number[node] for atom, node in nodes.items()}
         self.action_at = {number[node]: text for node, text in actions.items()}
         self._undoes: dict[int, int] = {}
         """For each action, the atoms of the goal that it may delete."""
-        parts_of_goal = set(reachable([goal], lambda x: itertools.chain(*store.rules.get(x, ()))))
-        for atom in (a for a, n in nodes.items() if n in parts_of_goal and isinstance(a, Atom)):
-            for term, _ in engine.answers(Struct("$deletes", (atom, Var())), place):
-                (_, action) = args_of(term, "$deletes", 2)
-                at = self._node_of.get(Struct("action", (action,)), 0)
-                self._undoes[at] = self._undoes.get(at, 0) | dynamics.atoms.mask([atom])
+        for action, atom in undone:
+            at = self._node_of.get(Struct("action", (action,)), 0)
+            self._undoes[at] = self._undoes.get(at, 0) | dynamics.atoms.mask([atom])
         self._arrays: list[Vector] | None = None
         self._nodes: list[int] = []
         self._work = 0
@@ -129,15 +191,20 @@ class RelaxedGraph:
         """No run reaches the goal in fewer steps (h-max)."""
         return self._run(state, MAXIMUM)[0]
 
-    def relaxed_plan(self, state: int) -> tuple[int, set[str]]:
-        """The length of a relaxed plan, and those of its actions that it can take at once."""
+    def relaxed_plan(self, state: int) -> tuple[float, set[str]]:
+        """The cost of a relaxed plan, and those of its actions that it can take at once.
+
+        An effect of probability p costs 1/p steps.
+        """
         length, actions = self._run(state, PLAN)
+        if length == UNREACHABLE:
+            return length, set()
         undone = 0
         for node in actions:
             undone |= self._undoes.get(abs(node), 0)
         # The relaxation cannot see that a part of the goal which it undoes must be done again.
-        length += _REDOING * (undone & state).bit_count()
-        return length, {self.action_at[node] for node in actions if node > 0}
+        cost = length / _GRAIN + _REDOING * self.mean_price * (undone & state).bit_count()
+        return cost, {self.action_at[node] for node in actions if node > 0}
 
     def reduced(self, state: int) -> tuple[int, int]:
         """The state without the atoms that nothing can ever read again, and its `steps`."""
@@ -163,17 +230,24 @@ class RelaxedGraph:
         return steps, as_list(graph[-1][:count]) if count else []
 
 
-def relaxed_graph(dynamics: Dynamics) -> RelaxedGraph | None:
+def relaxed_graph(dynamics: Dynamics, priced: bool = False) -> RelaxedGraph | None:
     """None if the theory has no finite relaxation, or one too large to list."""
-    if _gathers(dynamics) or (relaxation := relax(dynamics)) is None:
+    if _gathers(dynamics) or (relaxation := relax(dynamics, not _reads_numbers(dynamics))) is None:
         return None
     try:
         with paused_gc():
-            return RelaxedGraph(dynamics, relaxation)
+            return RelaxedGraph(dynamics, relaxation, priced)
     except TimeLimitError:
         raise
     except Error:
         return None
+
+
+def _reads_numbers(dynamics: Dynamics) -> bool:
+    knowledge = dynamics.knowledge
+    reads = [knowledge.read_by(scope.goal) for scope in dynamics.theory.scopes()]
+    asked = ("applicable", 1), ("goal", 0), ("goal_reward", 1)
+    return any(VALUE in each for each in [*reads, *(knowledge.reads.get(key, ()) for key in asked)])
 
 
 def _gathers(dynamics: Dynamics) -> bool:
@@ -198,31 +272,12 @@ def _gathers(dynamics: Dynamics) -> bool:
     return False
 
 
-def _engine(dynamics: Dynamics, unknowns: list[Atom]) -> Engine:
+def _engine(dynamics: Dynamics, unknowns: list[Atom], questions: list[Clause]) -> Engine:
     theory, background = dynamics.theory, dynamics.theory.background
     clauses = [Clause((Head(atom, Real(0.5)),), "true", theory.place) for atom in unknowns]
-    own = {("$adds", 1), ("$fires", 1), ("$pays", 3), ("applicable", 1), ("goal_reward", 1)}
-    dynamic = background.dynamic | dynamics.knowledge.fluents | own | {("goal", 0), ("$deletes", 2)}
+    own = {("applicable", 1), ("goal_reward", 1), ("goal", 0)}
+    dynamic = background.dynamic | dynamics.knowledge.fluents | own
     program = Program(
-        (*background.clauses, *clauses, *_questions(dynamics)), dynamic, background.unknown_fails
+        (*background.clauses, *clauses, *questions), dynamic, background.unknown_fails
     )
     return Engine(program, limits=_LIMITS, deadline=dynamics.deadline)
-
-
-def _questions(dynamics: Dynamics) -> Iterator[Clause]:
-    """When each grounding of each outcome fires, what it adds, and what it pays."""
-    numbers = itertools.count()
-    for rule, (action, rest) in zip(dynamics.theory.rules, dynamics.hoisted):
-        named = [] if action is None else [Struct("action", (action,))]
-        for outcome, goals in paths(rule):
-            body, free = joined([*named, rest, *goals[1:]]), variables(goals)
-            heads = [Struct("$fires", (make_list([next(numbers), *free]),))]
-            heads += [Struct("$adds", (atom,)) for atom in outcome.adds]
-            if action is not None:
-                heads += [Struct("$deletes", (atom, action)) for atom in outcome.deletes]
-            for amount in outcome.rewards:
-                grounding = make_list([next(numbers), *free])
-                heads.append(
-                    Struct("$pays", ("$any" if action is None else action, grounding, amount))
-                )
-            yield from (Clause((Head(head),), body, rule.place) for head in heads)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dtproblog.cptl.dynamics import Dynamics, Joint
+from dtproblog.cptl.planning.replanning import Replanner
 from dtproblog.cptl.policies import at_random
 from dtproblog.noise import MASK, mix, text_key
 
@@ -17,10 +18,16 @@ class Rollouts:
     """The futures are a hash of the seed and the state, so they never foretell an episode's."""
 
     def __init__(
-        self, dynamics: Dynamics, horizon: int, discount: float, seed: int, goal_bonus: float = 0.0
+        self,
+        dynamics: Dynamics,
+        horizon: int,
+        discount: float,
+        seed: int,
+        guide: Replanner | None = None,
     ) -> None:
+        """With a guide, an action is judged by how near the goal its next states look."""
         self.dynamics, self.horizon, self.discount = dynamics, horizon, discount
-        self.seed, self.goal_bonus = seed & MASK, goal_bonus
+        self.seed, self.guide = seed & MASK, guide
         self.random = at_random(dynamics)
         self.remembered: dict[tuple[int, int], Joint] = {}
 
@@ -58,7 +65,7 @@ class Rollouts:
         return candidates[0]
 
     def _run(self, state: int, joint: Joint, depth: int, key: int) -> float:
-        dynamics, total, weight = self.dynamics, 0.0, 1.0
+        dynamics, guide, total, weight = self.dynamics, self.guide, 0.0, 1.0
         for step in range(depth):
             luck = mix(key, step)
             if step:
@@ -66,8 +73,10 @@ class Rollouts:
                     break
                 joint = self.random(state, actions, step, luck)
             state, reward = dynamics.sample(state, joint, luck)
+            if guide and guide.graph:
+                return min(reward, 0.0) / guide.unit - guide.distance(state)
             total += weight * reward
             if dynamics.is_goal(state):
-                return total + weight * (dynamics.goal_reward(state) + self.goal_bonus / (1 + step))
+                return total + weight * (dynamics.goal_reward(state) + bool(guide) / (1 + step))
             weight *= self.discount
         return total

@@ -19,7 +19,7 @@ from dtproblog.cptl.planning.objectives import PROBABILITY, REWARD
 from dtproblog.cptl.planning.process import Flags, Floats, distances
 from dtproblog.cptl.planning.solving import Solved, solve
 from dtproblog.cptl.planning.space import GOAL, OPEN, Space
-from dtproblog.limits import Deadline
+from dtproblog.limits import NEVER, Deadline
 
 _LEAST_BATCH = 32
 _HOPELESS = 1e4
@@ -55,7 +55,7 @@ class Search:
             self._steps[number:] = [steps]
             self._upper.append(estimates.upper(state) if is_open else 0.0)
 
-    def grow(self, hope: Solved, frontier: Flags) -> None:
+    def grow(self, hope: Solved, frontier: Flags, pause: Deadline = NEVER) -> None:
         space = self.space
         by_steps = self.objective.name == PROBABILITY
         regret = np.where(frontier, -1.0, self._regrets(hope))
@@ -69,7 +69,7 @@ class Search:
         ]
         worth: list[float] = [-s for s in self._steps] if by_steps else hope.values.tolist()
         pushed = len(heap)
-        while heap and budget:
+        while heap and budget and not pause.passed():
             key, _, number = heapq.heappop(heap)
             if space.kinds[number] != OPEN or (by_steps and not self._upper[number]):
                 continue

@@ -119,7 +119,7 @@ class Space:
         for _ in itertools.count() if depth is None else range(depth):
             for number in level:
                 if self.kinds[number] == OPEN:
-                    if is_too_much and not number & 15 and is_too_much():
+                    if is_too_much and is_too_much():
                         return False
                     self.expand(number)
             if not (level := range(level.stop, len(self.states))):
