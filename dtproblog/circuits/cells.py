@@ -7,6 +7,7 @@ characteristic: 1 where the rank is tied, and -1 where it ranges over an open in
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import cache
 from math import comb
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,12 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     Array = NDArray[Any]
+
+
+def cells(scope: Collection[int]) -> int:
+    """The size of a table; its ranks are the negative variables."""
+    ranks = sum(variable < 0 for variable in scope)
+    return rank_cells(ranks) << (len(scope) - ranks)
 
 
 @cache

@@ -56,10 +56,10 @@ def offer_elimination(task: Task, max_cost: float, deadline: Deadline) -> Offer 
     plan = plan_elimination(task, max_cost, deadline)
 
     def build() -> Circuit:
-        from dtproblog.circuits.tables import TableCircuit
+        from dtproblog.circuits.tables import ProbedCircuit, TableCircuit
 
         assert plan is not None
-        return TableCircuit(plan, deadline)
+        return (ProbedCircuit if plan.probes else TableCircuit)(plan, deadline)
 
     return Offer(plan.cost, build) if plan else None
 

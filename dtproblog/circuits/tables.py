@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from dtproblog.circuits.cells import Cells
+from dtproblog.circuits.cells import Cells, cells
 from dtproblog.circuits.circuit import Circuit
-from dtproblog.circuits.elimination import Plan, cells
+from dtproblog.circuits.elimination import Plan
 from dtproblog.circuits.encoding import Weights
 from dtproblog.circuits.factors import Factor, Scope
 from dtproblog.circuits.kernel import Kernel, Vector
@@ -48,15 +48,16 @@ def _backward(
     for step in steps[::-1]:
         out, a, b, to_out, to_a, to_b, count = step
         arriving, at_out = flow[start[out] : start[out + 1]], maps[to_out:]
-        for own, other, to_own, to_other in ((a, b, to_a, to_b), (b, a, to_b, to_a)):
-            if wanted[own]:
-                result, factor = flow[start[own] :], value[start[other] :]
-                at_own, at_other = maps[to_own:], maps[to_other:]
-                for cell in range(count):
-                    index, product = at_out[cell], factor[np.uint32(at_other[cell])]
-                    if index < 0:
-                        index, product = ~index, -product
-                    result[np.uint32(at_own[cell])] += product * arriving[np.uint32(index)]
+        left, right, at_a, at_b = value[start[a] :], value[start[b] :], maps[to_a:], maps[to_b:]
+        to_left, to_right = flow[start[a] :], flow[start[b] :]
+        wants_a, wants_b = wanted[a], wanted[b]
+        for cell in range(count if wanted[out] else 0):
+            index, i, j = at_out[cell], np.uint32(at_a[cell]), np.uint32(at_b[cell])
+            share = -arriving[np.uint32(~index)] if index < 0 else arriving[np.uint32(index)]
+            if wants_a:
+                to_left[i] += share * right[j]
+            if wants_b:
+                to_right[j] += share * left[i]
         if wanted[out]:
             arriving[:] = 0.0
 
@@ -77,6 +78,8 @@ def _log_forward(steps: Vector, start: Vector, maps: Vector, value: Vector) -> N
 class TableCircuit(Circuit):
     """Recomputes only the tables above a weight that changed."""
 
+    _number: type = float
+
     def __init__(self, plan: Plan, deadline: Deadline) -> None:
         self.size = plan.cost
         self._cells = Cells()
@@ -84,7 +87,8 @@ class TableCircuit(Circuit):
         self._length = 0
         self._map_starts: dict[tuple[int, tuple[bool, ...], bool], int] = {}
         self._start = np.cumsum([0, *map(cells, plan.scopes)])
-        self._value, self._flow = np.zeros(self._start[-1]), np.zeros(self._start[-1])
+        self._value = np.zeros(self._start[-1], self._number)
+        self._flow = np.zeros(self._start[-1], self._number)
         self._roots = np.array(plan.roots)
         constants: dict[Factor, Vector] = {}
         steps, leaves = [], {}
@@ -150,15 +154,35 @@ class TableCircuit(Circuit):
             body = head == (other < top[:, None])
         return body.ravel()
 
-    def joint(self, weights: Weights) -> list[float]:
-        at = self._start[self._leaves]
-        for offset, each in enumerate((weights.off, weights.on)):
-            new = np.array(each)[self._variables]
-            self._stale[self._leaves[self._value[at + offset] != new]] = True
+    def _set(self, leaves: Vector, pairs: Iterable[Vector]) -> None:
+        """Give leaves on one Boolean variable their values for false, and for true."""
+        at = self._start[leaves]
+        for offset, new in enumerate(pairs):
+            self._stale[leaves[self._value[at + offset] != new]] = True
             self._value[at + offset] = new
+
+    def _evaluate(self, weights: Weights) -> Vector:
+        self._set(self._leaves, (np.array(w)[self._variables] for w in (weights.off, weights.on)))
         _forward.compiled(self._steps, self._start, self._maps, self._value, self._stale)
         self._stale[:] = False
-        return list(self._value[self._start[self._roots]].tolist())
+        return self._value[self._start[self._roots]]
+
+    def _derivatives(self, shares: Sequence[float], leaves: Vector) -> tuple[Vector, Vector]:
+        """Of a weighted sum of the roots, by each leaf's value for false, and for true."""
+        marks = np.zeros(len(self._stale), bool)
+        marks[leaves] = True
+        at, roots = self._start[leaves], self._start[self._roots[: len(shares)]]
+        flow, self._flow = self._flow, np.zeros(len(self._value), self._number)
+        np.add.at(flow, roots, shares)
+        _backward.compiled(self._steps, self._start, self._maps, self._value, flow, marks)
+        found = flow[at], flow[at + 1]
+        flow[at] = flow[at + 1] = flow[roots] = 0.0
+        # Only now is it all zero again; an interrupt before this leaves the fresh array in place.
+        self._flow = flow
+        return found
+
+    def joint(self, weights: Weights) -> list[float]:
+        return list(self._evaluate(weights).tolist())
 
     def log_joint(self, weights: Weights) -> list[float]:
         self.joint(weights)
@@ -170,20 +194,54 @@ class TableCircuit(Circuit):
     def gradient(
         self, weights: Weights, rewards: Sequence[float], wanted: Collection[int]
     ) -> Mapping[int, float]:
-        self.joint(weights)
+        self._evaluate(weights)
         variables = [variable for variable in wanted if variable in self._leaf_of]
         leaves = np.array([self._leaf_of[variable] for variable in variables], np.int64)
-        marks = np.zeros(len(self._stale), bool)
-        marks[leaves] = True
-        at, roots = self._start[leaves], self._start[self._roots[: len(rewards)]]
-        flow, self._flow = self._flow, np.zeros(len(self._value))
-        np.add.at(flow, roots, rewards)
-        _backward.compiled(self._steps, self._start, self._maps, self._value, flow, marks)
-        gains = flow[at + 1] - flow[at]
-        flow[at] = flow[at + 1] = flow[roots] = 0.0
-        # Only now is it all zero again; an interrupt before this leaves the fresh array in place.
-        self._flow = flow
-        return dict(zip(variables, gains.tolist()))
+        off, on = self._derivatives(rewards, leaves)
+        return dict(zip(variables, (on - off).tolist()))
+
+
+class ProbedCircuit(TableCircuit):
+    """All goals on one tree, whose root is the derivative's complex step.
+
+    Where a goal holds, its probe is 1 + i h r for reward r. With h tiny, the root's imaginary part
+    is h times the expected reward, so one pass gives that and a second gives every gain.
+    """
+
+    _number = complex
+
+    def __init__(self, plan: Plan, deadline: Deadline) -> None:
+        super().__init__(plan, deadline)
+        self._probes, self._asks = map(np.array, zip(*plan.probes))
+        self._probe([0.0] * len(plan.probes))
+
+    def _probe(self, rewards: Sequence[float]) -> float:
+        """Returns h."""
+        step = 2.0 ** min(900, -100 - math.frexp(max(map(abs, rewards)))[1])
+        leaves, place = np.unique(self._probes, return_inverse=True)
+        pairs = np.ones((2, len(leaves)), complex)
+        np.add.at(pairs, (self._asks.astype(int), place), 1j * step * np.array(rewards))
+        self._set(leaves, pairs)
+        return step
+
+    def joint(self, weights: Weights) -> list[float]:
+        self._evaluate(weights)
+        off, on = self._derivatives([1.0], self._probes)
+        return [*np.where(self._asks, on.real, off.real).tolist(), 1.0]
+
+    def log_joint(self, weights: Weights) -> list[float]:
+        return Circuit.log_joint(self, weights)
+
+    def value(self, weights: Weights, rewards: Sequence[float]) -> float:
+        step = self._probe(rewards)
+        return float(self._evaluate(weights)[0].imag / step)
+
+    def gradient(
+        self, weights: Weights, rewards: Sequence[float], wanted: Collection[int]
+    ) -> Mapping[int, float]:
+        step = self._probe(rewards)
+        slopes = super().gradient(weights, [1.0], wanted)
+        return {variable: slope.imag / step for variable, slope in slopes.items()}
 
 
 def _by_position(factor: Factor, scope: Scope) -> Factor:
