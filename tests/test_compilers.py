@@ -6,9 +6,10 @@ import random
 import pytest
 
 import dtproblog
-from dtproblog.circuits import cascade, compilers
+from dtproblog.circuits import cascade, compilers, contraction
 from dtproblog.circuits.cascade import offer_cascade
 from dtproblog.circuits.cells import rank_cells
+from dtproblog.decisions.bounds import Linear
 from dtproblog.decisions.objective import Objective
 from dtproblog.decisions.search import Search
 from dtproblog.limits import NEVER, Limits
@@ -75,6 +76,39 @@ def check(program, compiler):
 def test_random_programs(compiler):
     programs = (random_program(seed, linear=seed % 4 > 0) for seed in range(250))
     assert sum(check(program, compiler) for program in programs) > 80
+
+
+def test_annealed_trees_give_the_same_values(monkeypatch):
+    monkeypatch.setattr(contraction, "CHEAP", -1e9)
+    programs = [random_program(seed, linear=True) for seed in range(60)]
+    assert sum(check(program, by_elimination) for program in programs) > 20
+    assert all(check(random_cascade(seed), by_elimination) for seed in range(6))
+
+
+def test_annealing_finds_a_narrower_tree_than_min_fill():
+    side = 12
+    grid = [(v, v + 1) for v in range(1, side**2) if v % side]
+    grid += [(v, v + side) for v in range(1, side**2 - side + 1)]
+    products = contraction.contraction([*grid, ()], (), 1e12, NEVER)
+    scopes = [*grid, (), *(product.scope for product in products)]
+    cost = sum(2 ** len({*scopes[a], *scopes[b]}) for a, b, _ in products)
+    assert sorted(x for a, b, _ in products for x in (a, b) if x < len(grid)) == [*range(len(grid))]
+    assert cost < contraction.min_fill(grid, ())[0]
+
+
+def test_a_blend_of_two_bounds_is_the_lowest_mixture():
+    rng = random.Random(1)
+    for _ in range(50):
+        one, other = (
+            Linear(rng.random(), {at: [rng.uniform(-1, 1), 0.0] for at in range(6)}) for _ in "ab"
+        )
+        mixtures = [
+            (1 - s) * one.constant
+            + s * other.constant
+            + sum(max(0, (1 - s) * one.scores[at][0] + s * other.scores[at][0]) for at in range(6))
+            for s in (step / 1000 for step in range(1001))
+        ]
+        assert min(mixtures) - 0.01 < one.blended(other).bound <= min(mixtures) + 1e-12
 
 
 def test_elimination_through_cycles():

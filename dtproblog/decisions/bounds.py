@@ -38,6 +38,28 @@ class Linear(NamedTuple):
     def bound(self) -> float:
         return self.constant + sum(map(max, self.scores.values()))
 
+    def blended(self, other: Linear) -> Linear:
+        """The mixture of two bounds that is lowest; it can lie far below both."""
+        # The bound is convex in the other's share, and bends where a decision's best outcome turns.
+        slope, bends = other.constant - self.constant, []
+        for at, own in self.scores.items():
+            theirs, best = other.scores[at], own.index(max(own))
+            slope += theirs[best] - own[best]
+            if (lag := max(theirs) - theirs[best]) > 0:
+                lead = own[best] - own[theirs.index(max(theirs))]
+                bends.append((lead / (lead + lag), lead + lag))
+        share = 0.0
+        for bend, steeper in [*sorted(bends), (1.0, 0.0)]:
+            if not slope < 0:
+                break
+            share, slope = bend, slope + steeper
+
+        def mix(a: float, b: float) -> float:
+            return a if a == b else a + share * (b - a)
+
+        scores = {at: list(map(mix, own, other.scores[at])) for at, own in self.scores.items()}
+        return Linear(mix(self.constant, other.constant), scores)
+
     def priced(self, spendings: Sequence[Spending], box: Box) -> Linear:
         """The Lagrangian relaxation: charge for each resource, and refund the whole budget."""
         prices = [0.0] * len(spendings)

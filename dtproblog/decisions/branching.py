@@ -126,10 +126,11 @@ class BranchAndBound:
                 return None
             settled = self._dominant(relaxed) if self.ranking.size == 1 else {}
             priced = [linear.priced(self.objective.spendings, box) for linear in relaxed.linears]
-            bound = min(linear.bound for linear in priced)
+            mixed = [priced[0].blended(priced[1])] if len(priced) > 1 else []
+            bound = min(linear.bound for linear in (*priced, *mixed))
             if bound <= self.ranking.floor:
                 return None
-            for linear in priced:
+            for linear in (*priced, *mixed):
                 settled = self._forced(linear) | settled
             if not settled:
                 return box, bound, relaxed._replace(linears=priced)
@@ -175,11 +176,15 @@ class BranchAndBound:
             scores = self.bounds.buckets.scores(box, at)
         else:
             if covering := self.bounds.covering & most.keys():
-                at = max(sorted(covering), key=lambda at: most[at][TAKEN] - most[at][UNTAKEN])
+                at = max(sorted(covering), key=lambda at: _gain(most[at]) - _gain(least[at]))
             else:
                 at = min(most, key=lambda at: max(most[at]) - sorted(most[at])[-2])
             scores = list(map(float.__add__, most[at], least[at]))
         return at, sorted(range(len(scores)), key=scores.__getitem__)
+
+
+def _gain(scores: Sequence[float]) -> float:
+    return scores[TAKEN] - scores[UNTAKEN]
 
 
 def optimum(objective: Objective, within: Box | None = None) -> tuple[float, Outcomes] | None:
