@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import dtproblog
+import ppddl
 from tests.test_planning_random import random_theory
 
 DOMAINS = Path(__file__).parent.parent / "domains"
@@ -91,3 +92,19 @@ def test_refusals(command, text, named):
 def test_bad_schedules(command, text):
     run = command("simulate t.cptl --policy s.json", {"t.cptl": "applicable(a).", "s.json": text})
     assert run.status == 2 and "unroll" in run.err
+
+
+ROADS = """(define (domain d) (:requirements :fluents :rewards) (:predicates (at ?x) (road ?x ?y))
+  (:functions (toll ?x ?y))
+  (:action go :parameters (?x ?y) :precondition (and (at ?x) (road ?x ?y))
+    :effect (and (not (at ?x)) (at ?y) (decrease (reward) (toll ?x ?y)))))
+(define (problem p) (:domain d) (:objects a b c) (:goal (at c)) (:goal-reward 50)
+  (:init (at a) (road a b) (road b c) (road a c) (= (toll a b) 1) (= (toll b c) 2) {}))"""
+
+
+def test_costs_from_a_function_unroll_unless_one_is_missing():
+    theory = dtproblog.parse_theory(ppddl.translate_text(ROADS.format("(= (toll a c) 20)")))
+    program = dtproblog.parse(dtproblog.unroll(theory, horizon=2))
+    assert dtproblog.solve(program).expected_utility == pytest.approx(47)
+    with pytest.raises(dtproblog.InputError, match=r"toll\(a,c\) must have a value"):
+        dtproblog.unroll(dtproblog.parse_theory(ppddl.translate_text(ROADS.format(""))), horizon=2)

@@ -13,7 +13,7 @@ from dtproblog.api.theories import Theory
 from dtproblog.cptl.definition import bodies_of
 from dtproblog.cptl.filtering import Filter
 from dtproblog.cptl.policies import PolicyFunction, RulePolicy, at_random, by_function, read_policy
-from dtproblog.cptl.prediction import futures
+from dtproblog.cptl.prediction import check_whole, futures
 from dtproblog.cptl.questions import Question
 from dtproblog.cptl.sequences import Replay, read_sequences
 from dtproblog.errors import InputError, warn
@@ -84,6 +84,7 @@ def predict(
     definition = theory._definition.remembering([question, *(bodies_of(rules) if rules else ())])
     episodes = read_sequences(read_source(sequences))
     replay = Replay(definition, episodes, limits, deadline)
+    check_whole(replay, episodes)
     choose = RulePolicy(replay.dynamics, rules) if rules else at_random(replay.dynamics)
     if callable(policy):
         choose = by_function(replay.dynamics, policy)

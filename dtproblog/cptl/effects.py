@@ -249,6 +249,11 @@ def updated(atoms: AtomTable, state: int, updates: tuple[Update, ...]) -> tuple[
         current = state & atoms.pattern(Struct("value", (number, Var()))).mask
         delete |= current
         if kind and number not in values:
+            if not current and not amount:
+                hint = "Give it one; in PPDDL, write (= FLUENT NUMBER) in :init."
+                raise InputError(
+                    f"an effect needs {brief(number)}, which has no value", place, hint
+                )
             if not current:
                 hint = f"Give it one: initial(value({brief(number)}, 0))."
                 raise InputError(f"{brief(number)} has no value to {UPDATES[kind]}", place, hint)

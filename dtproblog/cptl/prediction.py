@@ -2,14 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 
 from dtproblog.cptl.policies import Chooser
 from dtproblog.cptl.sequences import Episode, Replay
-from dtproblog.errors import InputError
+from dtproblog.errors import InputError, warn
 from dtproblog.language.terms import signature
 from dtproblog.noise import mix
+
+_STARTS = 200
+
+
+def check_whole(replay: Replay, histories: Sequence[Episode]) -> None:
+    """A file without hidden atoms is most likely a list of observations, meant for the filter."""
+    dynamics, observable = replay.dynamics, replay.dynamics.theory.observable
+    seen = {signature(atom) for history in histories for m in history for atom in m.atoms}
+    if not observable or not seen <= observable or dynamics.theory.changing <= observable:
+        return
+    message, place = "this history lists only observable atoms", histories[0][-1].place
+    hint = "Prediction starts from a whole state; filter estimates the hidden atoms."
+    starts = (dynamics.start.sample(mix(0, number)) for number in range(_STARTS))
+    if not any(observable.issuperset(map(signature, atoms)) for atoms in starts):
+        raise InputError(message, place, hint)
+    warn(f"{message}, so all hidden ones count as false. {hint}", place)
 
 
 def futures(
@@ -26,11 +42,6 @@ def futures(
     An episode that has ended stays in its last state.
     """
     dynamics, last = replay.dynamics, history[-1]
-    observable = dynamics.theory.observable
-    seen = {signature(atom) for moment in history for atom in moment.atoms}
-    if observable and seen <= observable and not dynamics.theory.changing <= observable:
-        hint = "Prediction starts from a whole state; filter estimates the hidden atoms."
-        raise InputError("this history lists only observable atoms", last.place, hint)
     start = replay.states(history)[-1]
     planned = replay.allowed(start, last)
 

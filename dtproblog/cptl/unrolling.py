@@ -46,10 +46,15 @@ def unrolled(dynamics: Dynamics, horizon: int, discount: float) -> str:
     return _Unroller(dynamics, horizon).text(discount)
 
 
+def _changes_a_number(update: Struct) -> bool:
+    """`increase(F, 0)` only insists that F has a value."""
+    return (update.name, update.args[1]) != ("increase", 0)
+
+
 def _refuse_inexpressible(dynamics: Dynamics) -> None:
     theory = dynamics.theory
     for outcome, place in theory.outcomes():
-        for update in outcome.updates:
+        for update in filter(_changes_a_number, outcome.updates):
             hint = "Keep the number in an atom of your own, or use plan."
             raise InputError(f"unroll cannot express the update {update.name}/2", place, hint)
     for key, place in theory.defined.items():
@@ -72,6 +77,8 @@ class _Unroller:
         self.next = self.own("next", self.now, self.then)
         self.items: list[Clause | str] = []
         self.events: list[tuple[Atom, Place]] = []
+        self.demands: list[tuple[Atom, Place]] = []
+        """For each `increase(F, 0)`, an atom about F that holds when it happens."""
         self.deleted: set[Signature] = set()
         self.place = self.theory.place
         self._steps()
@@ -192,6 +199,10 @@ class _Unroller:
             if signature(atom) in self.theory.inertial:
                 self.deleted.add(signature(atom))
                 self._add(self.timing.atom(atom, self.now, "lost_"), event)
+        for update in outcome.updates:
+            demand = self.own(f"needs{len(self.demands) + 1}", update.args[0], self.now)
+            self._add(demand, event)
+            self.demands.append((self.own(f"needs{len(self.demands) + 1}", Var(), 0), self.place))
         if outcome.rewards:
             name, args = parts(event)
             paid = self.own(
@@ -260,6 +271,10 @@ class _Unroller:
             if not all(is_ground(arg) for args in answers(event) for arg in args):
                 message = "unroll cannot express a body that leaves a variable without a value"
                 raise InputError(message, place, "Move that part of it into a :- clause.")
+        for demand, place in self.demands:
+            for number, _ in answers(demand):
+                message = f"unroll cannot express that {brief(number)} must have a value"
+                raise InputError(message, place, "Give it one, or use plan.")
         lines = [f"% {self.horizon} steps of {' '.join(str(self.theory.place).split())}."]
         lines += [":- unknown(fail)."] * background.unknown_fails
         lines += [f":- dynamic {show_signature(key)}." for key in sorted(undefined)]
