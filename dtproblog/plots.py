@@ -97,10 +97,19 @@ def curve(result: dtproblog.Curve, ax: Axes | None = None) -> Axes:
             ax.axvline(x, color="0.5", linewidth=0.7, zorder=0, label=label)
         if is_few:
             top = ax.secondary_xaxis("top")
-            top.set_xticks(result.switches, [f"{x:.3g}" for x in result.switches], rotation=45)
+            top.set_xticks(result.switches, _tick_labels(result.switches, xs[-1] - xs[0]))
     ax.set(xlabel=_text(result.label, 70), ylabel="expected utility")
     ax.legend(fontsize="small")
     return ax
+
+
+def _tick_labels(ticks: Sequence[float], span: float) -> list[str]:
+    """A label that would run into the one before it stands a line higher."""
+    labels, height = [], 0
+    for before, x in zip([-math.inf, *ticks], ticks):
+        height = height + 1 if x - before < span / 12 else 0
+        labels.append(f"{x:.3g}" + "\n" * height)
+    return labels
 
 
 def _bars(ax: Axes, rows: list[tuple[str, float]], label: str) -> Axes:

@@ -6,7 +6,7 @@ import random
 import pytest
 
 import dtproblog
-from dtproblog.grounding import selections
+from dtproblog.grounding import control, selections
 from tests.test_engine import answers
 
 COINS = "0.3::f(X) :- between(1, 40, X). "
@@ -43,6 +43,7 @@ def test_totals_are_those_of_every_list(seed, monkeypatch):
         both :- x, y.
         query(q(_)). query(mean(_)). query(least(_)). query(x). query(both).
     """
+    monkeypatch.setattr(control, "_FEW_UNCERTAIN", 0)
     folded = answers(text)
     monkeypatch.setattr(selections, "readers_of", lambda *_: None)
     assert folded == pytest.approx(answers(text))

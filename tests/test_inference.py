@@ -281,3 +281,10 @@ def test_a_query_knows_declared_decisions(command):
 def test_an_output_that_would_do_harm_is_refused(command, target, said):
     run = command(f"query m.pl -o {target}", {"m.pl": "0.3::a. query(a)."})
     assert run.status == 2 and said in run.err
+
+
+@pytest.mark.parametrize("value", ["false", math.nan])
+def test_evidence_from_python_is_a_truth_value(value):
+    compiled = dtproblog.compile_model(dtproblog.parse("0.5::a. query(a)."), observable=["a"])
+    with pytest.raises(dtproblog.InputError, match="True, False or None"):
+        compiled.query(evidence={"a": value})

@@ -266,3 +266,10 @@ def test_the_learned_program_alone_goes_to_standard_output(command):
     files = {"m.pl": "t(_)::a.\n", "e.txt": "evidence(a).\n---\nevidence(a, false).\n"}
     assert command("learn m.pl e.txt -o -", files).out == "0.5::a.\n"
     assert not command("learn m.pl e.txt -o r.json").out and "0.5" in Path("r.json").read_text()
+
+
+def test_examples_from_python():
+    model = dtproblog.parse("t(_)::sky(sun); t(_)::sky(rain). t(_)::wet :- sky(rain).")
+    rows = [{"sky": "sun", "wet": None}, {"sky": "rain", "wet": 1}, {"sky": math.nan, "wet": True}]
+    result = dtproblog.learn(model, rows, [[("sky(rain)", True), ("wet", False)]])
+    assert result.parameters == pytest.approx((1 / 4, 3 / 4, 2 / 3))

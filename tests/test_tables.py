@@ -1,5 +1,6 @@
 """Numbers in tables, as spreadsheets format them."""
 
+import io
 import warnings
 
 import pytest
@@ -48,9 +49,11 @@ def rows(text, name="p.csv"):
         ("item,price\na,3\nb,4\n,7\n", "skipped the total"),
         ("item,price\n,EUR\na,3\nb,4\n", "skipped the units"),
         ("item,price\nname,(EUR)\na,3\nb,4\n", "skipped the units"),
+        ("Goods,\nitem,price\na,3\nb,4\n", "skipped the title"),
         ("item,price\na,3\nitem,price\nb,4\n", "repeated header"),
         ("item,price\na,3\nb,4\n\nSource: a survey\n", "skipped the note"),
         ("Year,2020\nSales, by item, in all\n\nitem,price\na,3\nb,4\n", "skipped the title"),
+        ("item,price\na,3,\nb,4\n", "as the header"),
         (",item,price\n0,a,3\n1,b,4\n", "row numbers"),
         ('"","item","price"\n"1","a",3\n"2","b",4\n', "row numbers"),
         ("item,price\n'a',$3\n'b',$4\n", "read $3 as 3"),
@@ -104,3 +107,21 @@ def test_edge_lists(text, expected):
 def test_a_table_that_misses_its_program(table, said):
     with pytest.warns(dtproblog.ModelWarning, match=said):
         dtproblog.parse("p(x, y). query(p(ann, _)).", facts={"p": table})
+
+
+def test_a_header_of_two_rows():
+    assert rows("Goods,,Values,\nitem,shop,n,price\na,x,1,3\n")[0] == [("a", "x", 1, 3)]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        [{"item": "a", "price": 3}, {"price": 4, "item": "b"}],
+        {"a": 3, "b": 4},
+        [("a", {"weight": 3}), ("b", {"weight": 4})],
+        io.StringIO("a,3\nb,4\n"),
+    ],
+)
+def test_python_s_tables(table):
+    found = dtproblog.query(dtproblog.parse("query(p(_, _)).", facts={"p": table}))
+    assert list(found.probabilities) == ["p(a,3)", "p(b,4)"]

@@ -95,7 +95,9 @@ class CompiledModel:
             if name not in self._switches:
                 hint = f"Compile with observable=[{name!r}]."
                 raise InputError(f"{name} was not compiled as observable", hint=hint)
-            settings[self._switches[name]] = _OBSERVED[None if value is None else bool(value)]
+            if value not in _OBSERVED:
+                raise InputError(f"evidence is True, False or None, not {value!r}")
+            settings[self._switches[name]] = _OBSERVED[value]
         return settings
 
     @cached_property

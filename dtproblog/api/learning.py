@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from dtproblog.api.display import Displayed
 from dtproblog.api.model import Model
@@ -17,7 +19,7 @@ from dtproblog.files import Path, read_source
 from dtproblog.grounding.declarations import clauses_of
 from dtproblog.language.slips import first_places
 from dtproblog.learning import em
-from dtproblog.learning.examples import read_examples
+from dtproblog.learning.examples import given_examples, read_examples
 from dtproblog.learning.factors import Factor, Factoriser
 from dtproblog.learning.interpretations import Interpretations
 from dtproblog.learning.likelihood import Likelihood, log_probability
@@ -61,7 +63,7 @@ class SequenceLikelihood(Displayed):
 
 def learn(
     model: Model | Theory,
-    *examples: Path,
+    *examples: Path | Iterable[Any],
     prior: float = 0.0,
     restarts: int = 0,
     seed: int = 0,
@@ -73,6 +75,7 @@ def learn(
 ) -> Learned:
     """Fit the probabilities marked `t(...)` to files of examples, or for a theory of sequences.
 
+    A program's examples may also be a DataFrame, or mappings such as `{"rain": True}`.
     `prior` imagines that many more observations of each outcome. `restarts` adds runs from random
     starts. A run ends when an iteration gains at most `tolerance`. At `time_limit` or Ctrl-C, the
     best parameters so far are returned.
@@ -80,13 +83,18 @@ def learn(
     if not (0 <= prior < math.inf and tolerance >= 0 and restarts >= 0 and max_iterations >= 1):
         raise InputError("expected prior, tolerance and restarts >= 0, and max_iterations >= 1")
     deadline = Deadline(time_limit, progress)
-    sources, factoriser = _sources(examples), Factoriser(limits, deadline)
+    factoriser = Factoriser(limits, deadline)
+    paths = [each for each in examples if isinstance(each, str | os.PathLike)]
+    given = [each for each in examples if not isinstance(each, str | os.PathLike)]
+    if given and isinstance(model, Theory):
+        raise InputError("a theory learns from files of sequences")
+    sources = _sources(paths) if paths or not given else []
     deadline.report("grounding")
     with paused_gc():
         if isinstance(model, Theory):
             sites, counts = _from_sequences(model, sources, factoriser)
         else:
-            sites, counts = _from_examples(model, sources, factoriser)
+            sites, counts = _from_examples(model, sources, factoriser, given)
         data = Likelihood(counts)
     settings = em.Settings(
         prior, restarts, seed, max_iterations, tolerance, isinstance(model, Model)
@@ -141,7 +149,7 @@ def _require(sites: Sequence[Site], name: str) -> None:
 
 
 def _from_examples(
-    model: Model, sources: list[Source], factoriser: Factoriser
+    model: Model, sources: list[Source], factoriser: Factoriser, given: Iterable[object] = ()
 ) -> tuple[list[Site], Counter[Factor]]:
     program, sites = marked_clauses(model._program)
     _require(list(sites), model._name)
@@ -151,6 +159,7 @@ def _from_examples(
         warn("learning ignores the model's own evidence; put it in the examples", clause.place)
     defined = first_places(program)
     examples = [example for source in sources for example in read_examples(source, defined)]
+    examples += (example for rows in given for example in given_examples(rows, defined))
     standing_in = Model(program, model._name, model._externals)
     engine = standing_in._declarations(factoriser.limits, factoriser.deadline).engine
     return list(sites), Interpretations(engine, sites, examples, factoriser).counts()

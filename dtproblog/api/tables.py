@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
-from dtproblog.files import Path, read_source
+from dtproblog.files import Path, read_source, text_source
 from dtproblog.language.reader import Facts
 from dtproblog.limits import paused_gc
 
@@ -20,10 +21,12 @@ def read_tables(tables: Tables | None) -> list[Facts]:
     from dtproblog.language.tables import read_table
     from dtproblog.language.values import facts_from
 
+    def read(name: str, rows: Path | Iterable[Any]) -> Facts:
+        if isinstance(rows, str | os.PathLike):
+            return read_table(name, read_source(rows))
+        if isinstance(rows, io.TextIOBase):
+            return read_table(name, text_source(rows.read(), str(getattr(rows, "name", name))))
+        return facts_from(name, rows)
+
     with paused_gc():
-        return [
-            read_table(name, read_source(rows))
-            if isinstance(rows, str | os.PathLike)
-            else facts_from(name, rows)
-            for name, rows in tables.items()
-        ]
+        return [read(name, rows) for name, rows in tables.items()]

@@ -72,7 +72,7 @@ def _curve(options: Options) -> int:
                 figure(p.x),
                 _optional(p.expected_utility),
                 _optional(p.greedy, "none"),
-                _names(p.taken),
+                "" if p.expected_utility is None else _names(p.taken),
             )
             for p in result.points
         ]

@@ -176,7 +176,9 @@ class FindAll(Meta):
             machine.deadline.check()
 
         folds = None
-        if uncertain and self.readers is not None and result not in env:
+        # A probabilistic clause has a coin for each list, which `mpe` shows while they are few.
+        fewest = _FEW_UNCERTAIN if self.rule.clause.is_choice else 0
+        if uncertain > fewest and self.readers is not None and result not in env:
             folds = selections.folds_of(
                 self.readers, result, env, self.rule.scope, machine.database
             )

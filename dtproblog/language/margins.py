@@ -66,15 +66,16 @@ def rectangular(rows: list[Row], source: Source) -> list[Row]:
         for row in remarks:
             skip(what, row, source)
     rows = rows[start:end]
-    for offset, cells in rows:
-        if len(cells) != width and (len(cells) < width or any(cells[width:])):
+    uneven = [row for row in rows if len(row.cells) != width]
+    for offset, cells in uneven:
+        if len(cells) < width or any(cells[width:]):
             hint = (
                 "Quote a cell that holds the separator; write decimals with a point, not a comma."
             )
             message = f"this row has {len(cells)} cells, where the others have {width}"
             raise InputError(message, Place(source, offset), hint)
     filled = [at for at in range(width) if any(row.cells[at] for row in rows)]
-    if len(filled) == width == len(rows[0].cells):
+    if len(filled) == width and not uneven:
         return rows
     return [Row(offset, [cells[at] for at in filled]) for offset, cells in rows]
 
@@ -114,8 +115,8 @@ def data_under(header: Row, rows: list[Row], source: Source) -> list[Row]:
     if repeat := next((row for row in rows if row.cells == names), None):
         skip("repeated header", repeat, source)
         rows = [row for row in rows if row.cells != names]
-    if len(rows) > 1 and _is_units(rows[0].cells, _number_columns(rows[1:], len(names))):
-        skip("units", rows[0], source)
+    if len(rows) > 1 and _is_units(rows[0].cells, names, _number_columns(rows[1:], len(names))):
+        skip("units or subheadings", rows[0], source)
         rows = rows[1:]
     rows = without_totals(rows, source)
     counts = ([str(at) for at in range(first, first + len(rows))] for first in (0, 1))
@@ -125,11 +126,12 @@ def data_under(header: Row, rows: list[Row], source: Source) -> list[Row]:
     return rows
 
 
-def _is_units(cells: list[str], numeric: list[int]) -> bool:
+def _is_units(cells: list[str], names: list[str], numeric: list[int]) -> bool:
     units = [cells[at] for at in numeric if cells[at]]
-    if not units or any(_is_number(unit) or unit.lower() in _MISSING for unit in units):
+    if any(map(_is_number, units)) or _MISSING.issuperset(map(str.lower, units)):
         return False
-    return all(map(_UNIT.match, units)) or len(units) == sum(map(bool, cells))
+    is_merged = all(cells) and not all(names[1:])
+    return is_merged or all(map(_UNIT.match, units)) or len(units) == sum(map(bool, cells))
 
 
 def without_totals(rows: list[Row], source: Source) -> list[Row]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from decimal import Decimal
 from typing import Any
 
 from dtproblog.errors import Error, InputError, Source
@@ -32,6 +33,8 @@ def to_term(value: object) -> Term:
         return int(value)
     if isinstance(value, numbers.Real) and math.isfinite(value):
         return Real(value)
+    if isinstance(value, Decimal) and value.is_finite():
+        return Real(value)
     if isinstance(value, tuple | list):
         return make_list(map(to_term, value))
     hint = "Use text, finite numbers, booleans, and tuples or lists of those."
@@ -50,15 +53,34 @@ def from_term(term: Term) -> object:
     return term if isinstance(term, str | int) else show(term)
 
 
+def _cells(row: Any) -> Iterable[Any]:
+    is_single = isinstance(row, str | Mapping) or not isinstance(row, Iterable)
+    return [row] if is_single else row
+
+
+def _spread(cells: Iterable[Any], columns: list[object]) -> Iterator[Any]:
+    """A record, or an edge's attributes, gives its values in the order of the first one's keys."""
+    for cell in cells:
+        if isinstance(cell, str | int) or not isinstance(cell, Mapping):
+            yield cell
+            continue
+        columns += [] if columns else list(cell)
+        if set(cell) != set(columns):
+            raise InputError(f"its keys are not those of the first: {columns}")
+        yield from map(cell.__getitem__, columns)
+
+
 def facts_from(name: str, rows: Iterable[Any]) -> Facts:
     if hasattr(rows, "itertuples"):
         # A DataFrame iterates over the names of its columns.
         rows = rows.itertuples(index=False)
+    elif isinstance(rows, dict):
+        rows = [(*_cells(key), *_cells(value)) for key, value in rows.items()]
     found: list[Args] = []
+    columns: list[object] = []
     for row in rows:
-        is_single = isinstance(row, str) or not isinstance(row, Iterable)
         try:
-            found.append(tuple(map(to_term, [row] if is_single else row)))
+            found.append(tuple(map(to_term, _spread(_cells(row), columns))))
             if len(found[-1]) != len(found[0]) or not found[0]:
                 raise InputError(f"it has {len(found.pop())} values, unlike the first or none")
         except InputError as error:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect
 from collections.abc import Container, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dtproblog.errors import InputError, Place, Source, warn
 from dtproblog.grounding.declarations import signed
@@ -34,7 +34,7 @@ _ROW = re.compile(r"(?!evidence|observe|[%/=-])[^.]*[,;\t]")
 _TRUTH = {
     **dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), 1),
     **dict.fromkeys(("0", "0.0", "false", "f", "no", "n"), -1),
-    **dict.fromkeys(("", "?", "na", "n/a", "nan", "none"), 0),
+    **dict.fromkeys(("", "?", "na", "n/a", "nan", "<na>", "none"), 0),
 }
 
 
@@ -104,6 +104,26 @@ def _literal(term: Term, place: Place) -> tuple[str | Struct, int]:
     return atom, sign
 
 
+def given_examples(rows: Any, defined: Container[Signature]) -> list[list[Observation]]:
+    """From Python: for each example a mapping, or pairs, of heading and cell; or a DataFrame."""
+    columns: dict[str, _Column] = {}
+    examples: list[list[Observation]] = []
+    for row in rows.to_dict("records") if hasattr(rows, "to_dict") else rows:
+        place = Place(Source(f"<example {len(examples) + 1}>", ""), 0)
+        try:
+            pairs = [(str(a), str(b)) for a, b in (row.items() if hasattr(row, "items") else row)]
+        except (TypeError, ValueError):
+            raise InputError("expected atoms with their values: {'rain': True}", place) from None
+        examples.append([])
+        for name, cell in pairs:
+            if name not in columns:
+                columns[name] = _Column(name, place, defined)
+            examples[-1] += (seen for seen in columns[name].observed(cell, place) if seen.sign)
+    if not any(examples):
+        raise InputError("nothing is observed in these examples")
+    return examples
+
+
 def _is_table(source: Source) -> bool:
     """Under any other name, a table shows by its separators and its lack of full stops."""
     lines = source.text[:10_000].strip().split("\n")[:2]
@@ -144,7 +164,7 @@ def _is_title(row: Row) -> bool:
 def _heading(name: str) -> Term | None:
     """A spreadsheet's Rain can only mean rain, as no variable is an atom."""
     term = _as_written(name)
-    return name.lower() if type(term) is Var else term
+    return _as_written(name.lower()) if term is None or type(term) is Var else term
 
 
 def _names_rows(name: str, values: list[str], defined: Container[Signature]) -> bool:
