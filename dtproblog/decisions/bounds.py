@@ -63,20 +63,16 @@ class Linear(NamedTuple):
     def priced(self, spendings: Sequence[Spending], box: Box) -> Linear:
         """The Lagrangian relaxation: charge for each resource, and refund the whole budget."""
         prices = [0.0] * len(spendings)
-        left = [
-            s.budget.limit
-            - math.fsum(c[o] for at, c in s.costs.items() if (o := box[at]) is not None)
-            for s in spendings
-        ]
+        left = [spending.left(box) for spending in spendings]
         result = self
         for index in [*range(len(spendings))] * min(2, len(spendings)):
             costs = spendings[index].costs
-            result = result._charged(costs, -prices[index], left[index])
+            result = result.charged(costs, -prices[index], left[index])
             prices[index] = result._best_price(costs, left[index])
-            result = result._charged(costs, prices[index], left[index])
+            result = result.charged(costs, prices[index], left[index])
         return result
 
-    def _charged(self, costs: dict[int, Sequence[float]], price: float, left: float) -> Linear:
+    def charged(self, costs: dict[int, Sequence[float]], price: float, left: float) -> Linear:
         if not price:
             return self
         scores = {
@@ -160,6 +156,8 @@ class Bounds:
                         if (p if literal > 0 else 1 - p) < requirement.floor:
                             values[row] = -math.inf
             yield Table(table.scope, values)
+        for at, charges in objective.charges.items():
+            yield Table((at,), {(outcome,): charge for outcome, charge in enumerate(charges)})
 
     def _priced_buckets(self, tables: list[Table]) -> Buckets:
         """Buckets look ahead to the best later outcomes, so they must know what those cost."""

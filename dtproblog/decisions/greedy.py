@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 import random
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,7 @@ from dtproblog.decisions.objective import Objective, Outcomes, changed
 RESTARTS = 4
 # Operations to spend on the first moves of pairs, each time that single moves run out.
 _PAIR_WORK = 100_000_000
+_SWAPS = 30
 
 _Move = tuple[float, int, int]
 """The gain, the decision, and its new outcome; so a group always has exactly one option taken."""
@@ -52,6 +54,9 @@ class Climber:
     def _moves(self, outcomes: Outcomes, rewards: Sequence[float]) -> list[_Move]:
         self.objective.deadline.check()
         gains = self.objective.gains(outcomes, rewards, self.free)
+        for at in gains.keys() & self.objective.charges.keys():
+            charges = self.objective.charges[at]
+            gains[at] = [gain + c - charges[outcomes[at]] for gain, c in zip(gains[at], charges)]
         moves = [
             (gain, at, outcome)
             for at, each in gains.items()
@@ -101,6 +106,26 @@ class Climber:
             if better := self._step(changed(outcomes, at, outcome), -gain + self.tolerance):
                 return better
         return None
+
+    def neighbours(self, outcomes: Outcomes, count: int) -> Iterator[Outcomes]:
+        """Strategies within the budgets and one or two changes away that promise to lose least."""
+        objective = self.objective
+        moves = self._moves(outcomes, objective.rewards)
+        room = [s.budget.limit - s.of(outcomes) for s in objective.spendings]
+        extra = {move: self._extra(outcomes, *move[1:]) for move in moves}
+        fitting = [move for move in moves if all(map(float.__le__, extra[move], room))]
+        swaps = [
+            (first, second)
+            for first in fitting[:_SWAPS]
+            for second in (moves[:_SWAPS] if room else ())
+            if first[1] != second[1]
+            and all(a + b <= left for a, b, left in zip(extra[first], extra[second], room))
+        ]
+        changes = [*zip(fitting), *{tuple(sorted(swap)) for swap in swaps}]
+        for change in heapq.nlargest(count, changes, key=lambda c: (sum(m[0] for m in c), c)):
+            objective.deadline.check()
+            new = {at: outcome for _, at, outcome in change}
+            yield [new.get(at, outcome) for at, outcome in enumerate(outcomes)]
 
     def repair(self, outcomes: Outcomes) -> Outcomes | None:
         """A feasible strategy near this one, if single moves lead to any."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
@@ -37,6 +38,11 @@ class Spending(NamedTuple):
         each = ((costs, box[at]) for at, costs in self.costs.items())
         return math.fsum(min(costs) if o is None else costs[o] for costs, o in each)
 
+    def left(self, box: Box) -> float:
+        """What remains for the free decisions."""
+        spent = (costs[o] for at, costs in self.costs.items() if (o := box[at]) is not None)
+        return self.budget.limit - math.fsum(spent)
+
 
 class Objective:
     """Goals are the literals whose probabilities matter; the value is linear in those."""
@@ -64,6 +70,8 @@ class Objective:
             Spending(b, {self.index[c]: costs for c, costs in b.costs.items()})
             for b in part.budgets
         ]
+        self.charges: dict[int, list[float]] = {}
+        """What each outcome of a decision adds to the value directly."""
         self.encoding = Encoding(dict.fromkeys([*part.program.choices, *part.decisions]))
         self.weights = self.encoding.weights()
         self._decided: list[int | None] = [None] * len(self.decisions)
@@ -81,6 +89,17 @@ class Objective:
             else:
                 self.constant += reward
                 self.rewards[self.goal_of[-target.literal]] -= reward
+
+    def priced(self, prices: Sequence[float]) -> Objective:
+        """With no budgets, but a price on what is left of each: no feasible strategy loses."""
+        result = copy.copy(self)
+        result.spendings, result.charges = [], {}
+        for price, (budget, costs) in zip(prices, self.spendings):
+            result.constant += price * budget.limit if price else 0.0
+            for at, each in costs.items() if price else ():
+                before = result.charges.get(at, [0.0] * len(each))
+                result.charges[at] = [charge - price * cost for charge, cost in zip(before, each)]
+        return result
 
     def _compile(
         self, using: Sequence[Compiler] | None, hasty: bool, limits: Limits, deadline: Deadline
@@ -184,7 +203,8 @@ class Objective:
         return math.fsum(circuit.value(weights, own) for circuit, own in self.rewarded(rewards))
 
     def value(self, outcomes: Box) -> float:
-        return self.constant + self.total(outcomes, self.rewards)
+        charged = math.fsum([each[outcomes[at] or 0] for at, each in self.charges.items()])
+        return self.constant + charged + self.total(outcomes, self.rewards)
 
     def gains(
         self, outcomes: Outcomes, rewards: Sequence[float], among: Iterable[int]
