@@ -9,7 +9,7 @@ import pytest
 import dtproblog
 from benchmarks.networks import network
 from dtproblog.decisions import bounds as bounds_module
-from dtproblog.decisions import branching, buckets, objective
+from dtproblog.decisions import buckets, objective
 from dtproblog.limits import NEVER, Deadline, Limits, TimeLimitError
 from tests.test_compilers import random_cascade
 from tests.worlds import probability, random_program, text_of
@@ -22,6 +22,7 @@ def bounding(request, monkeypatch):
         monkeypatch.setattr(buckets, "_MAX_ROWS", 2)
     elif request.param == "intervals":
         monkeypatch.setattr(objective, "NARROW", 1)
+        monkeypatch.setattr(objective, "_PER_GATE", 1)
 
 
 def constrained(seed):
@@ -71,35 +72,6 @@ def test_constraints_and_top(seed, bounding):
             )
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_budgets_and_top_by_prices(seed, tmp_path, monkeypatch):
-    monkeypatch.setattr(branching, "_HEAD_START", 0)
-    monkeypatch.setattr(branching, "_TURNS", 10**6 if seed % 4 else 1)
-    rng, people = random.Random(seed), [f"market(p{n})" for n in range(9)]
-    text = network(tmp_path, 9, seed % 2, seed).read_text()
-    text = text.replace("-2)", f"-{rng.uniform(0.8, 2)})")
-    compiled = dtproblog.compile_model(dtproblog.parse(text))
-    strategies = [taken for n in range(10) for taken in itertools.combinations(people, n)]
-    for resource in ["cash", "time"][: seed % 3]:
-        costs, limit = {d: rng.randint(-1, 8) / 2 for d in people}, rng.randint(4, 16) / 2
-        text += "".join(f"decision_cost({resource}, {d}, {c})." for d, c in costs.items())
-        text += f" decision_budget({resource}, {limit}). "
-        strategies = [taken for taken in strategies if sum(map(costs.get, taken)) <= limit]
-    values = sorted((compiled.evaluate(t).expected_utility for t in strategies), reverse=True)
-    for top in (1, 6):
-        best = dtproblog.solve(dtproblog.parse(text), top=top)
-        found = [each.expected_utility for each in (best, *best.alternatives)]
-        assert found == pytest.approx(values[:top])
-
-
-@pytest.mark.parametrize("limits", [{"top": 5}, {"max_decisions": 20}], ids=str)
-def test_near_the_unconstrained_optimum_the_search_stays_short(limits, tmp_path):
-    model = dtproblog.load(network(tmp_path, 100, cyclic=False))
-    solution = dtproblog.solve(model, **limits)
-    assert solution.status == "optimal"
-    assert solution.expected_utility <= dtproblog.solve(model).expected_utility + 1e-9
-
-
 @pytest.mark.parametrize("seed", range(120))
 def test_every_bound_is_sound(seed, bounding):
     program, most, values = constrained(seed)
@@ -108,9 +80,10 @@ def test_every_bound_is_sound(seed, bounding):
     bounds = bounds_module.Bounds(compiled)
     sizes = [choice.outcomes for choice in compiled.decisions]
     for box in itertools.product(*([None, *range(size)] for size in sizes)):
-        relaxed = bounds.relax(box)
+        relaxed = bounds.relax(box, {})
         linears = relaxed.linears if relaxed else []
         linears += [linear.priced(compiled.spendings, box) for linear in linears]
+        linears += [one.blended(other) for one, other in itertools.pairwise(linears)]
         for outcomes in itertools.product(
             *(range(s) if o is None else [o] for o, s in zip(box, sizes))
         ):

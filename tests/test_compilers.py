@@ -9,7 +9,7 @@ import dtproblog
 from dtproblog.circuits import cascade, compilers, contraction
 from dtproblog.circuits.cascade import offer_cascade
 from dtproblog.circuits.cells import rank_cells
-from dtproblog.decisions.bounds import Linear
+from dtproblog.decisions.linear import Linear
 from dtproblog.decisions.objective import Objective
 from dtproblog.decisions.search import Search
 from dtproblog.limits import NEVER, Limits

@@ -8,10 +8,11 @@ from collections.abc import Generator, Iterator, Sequence
 from itertools import islice
 
 from dtproblog.circuits.kernel import Vector
-from dtproblog.decisions.bounds import TAKEN, UNTAKEN, Bounds, Linear, Relaxed
+from dtproblog.decisions.bounds import Bounds, Relaxed
 from dtproblog.decisions.greedy import Climber
-from dtproblog.decisions.objective import Box, Objective, Outcomes, Spending
+from dtproblog.decisions.objective import Box, Dropped, Objective, Outcomes
 from dtproblog.decisions.pricing import find_prices
+from dtproblog.decisions.tightening import Ceiling, Node, tighten
 from dtproblog.graphs import linked_groups
 
 _HEAD_START = 8
@@ -43,21 +44,19 @@ class Ranking:
 
 
 class BranchAndBound:
-    """`steps` does the work; between any two of them, and after an interrupt, the bound is true.
-
-    Dominance is what makes a search short, but it finds only one best strategy and cannot take a
-    decision that uses up a budget. So a search that needs more first solves the problem with
-    `prices` in place of budgets. Its optimum is `ceiling`, and an outcome that loses more than the
-    gap from there to the ranking's floor is in no strategy that can enter.
-    """
+    """`steps` does the work; between any two of them, and after an interrupt, the bound is true."""
 
     def __init__(self, ranking: Ranking) -> None:
         self.ranking = ranking
         self.objective = objective = ranking.objective
-        self.upper_bound = objective.constant + sum(max(0.0, r) for r in objective.rewards)
-        self.upper_bound += sum(map(max, objective.charges.values()))
-        self.prices = [0.0] * len(objective.spendings)
-        self.ceiling = math.inf
+        self.ceiling: Ceiling | None = None
+        self._open, self._waiting = objective.most(), -math.inf
+
+    @property
+    def upper_bound(self) -> float:
+        """The most of the best strategy, the box being searched, and the boxes still to come."""
+        known = self.ranking.entries[0][0] if self.ranking.entries else -math.inf
+        return max(known, self._open, self._waiting)
 
     def steps(self, within: Box | None = None) -> Iterator[None]:
         objective, ranking = self.objective, self.ranking
@@ -65,17 +64,24 @@ class BranchAndBound:
         self.rank = {at: rank for rank, at in enumerate(self.bounds.buckets.order)}
         if within is None:
             ranking.offer(self.bounds.buckets.decode(objective.defaults()))
-        node = self._tighten(within or [None] * len(objective.decisions))
-        if node is not None:
-            box, self.upper_bound, _ = node
+        boxes = [within or [None] * len(objective.decisions)]
+        for at in objective.gates:
+            settings = range(objective.decisions[at].outcomes) if boxes[0][at] is None else ()
+            boxes = [[*box[:at], o, *box[at + 1 :]] for box in boxes for o in settings] or boxes
+        roots = [root for box in boxes if (root := self._tighten(box, {}))]
+        roots.sort(key=lambda root: root.bound)
+        while roots and roots[-1].bound > ranking.floor:
+            bound, box, _, _ = roots.pop()
+            self.ceiling, self._open = None, bound
+            self._waiting = roots[-1].bound if roots else -math.inf
             yield
             self._climb(box, ranking.entries[0][1] if ranking.entries else objective.defaults())
-            if (objective.spendings or ranking.size > 1) and self.bounds.covering:
+            if self.bounds.covering and (ranking.size > 1 or objective.priceable()):
                 yield from self._race(box)
             else:
                 for free in self._independent(box):
                     yield from self._search(box, free)
-        self.upper_bound = ranking.entries[0][0] if ranking.entries else -math.inf
+        self._open = self._waiting = -math.inf
 
     def _climb(self, box: Box, near: Outcomes) -> None:
         """A greedy incumbent, among the decisions that dominance left free."""
@@ -110,7 +116,8 @@ class BranchAndBound:
         prices = yield from find_prices(self.objective, ranking.entries[0][1], solve)
         priced = self.objective.priced(prices)
         found = yield from solve(priced, None)
-        self.prices, self.ceiling = prices, priced.value(found) + 4 * math.ulp(priced.constant)
+        most = priced.value(found) + 4 * math.ulp(priced.constant)
+        self.ceiling, self._open = Ceiling(most, Bounds(priced, self.bounds)), min(most, self._open)
         self._climb(box, found)
         self._climb(box, ranking.entries[0][1])
         climber = Climber(self.objective, _free(box))
@@ -142,17 +149,16 @@ class BranchAndBound:
         if not is_all:
             best = ranking.entries[0][1]
             root = [best[at] if o is None and at not in free else o for at, o in enumerate(root)]
-        stack = [(self.upper_bound, root)]
+        stack: list[tuple[float, Box, Dropped]] = [(self._open, root, {})]
         while stack:
             if is_all:
-                known = ranking.entries[0][0] if ranking.entries else -math.inf
-                self.upper_bound = max(known, min(self.ceiling, max(bound for bound, _ in stack)))
+                self._open = min(self._open, max(entry[0] for entry in stack))
             yield
-            ceiling, box = stack.pop()
-            node = self._tighten(box) if ceiling > ranking.floor else None
+            above, box, dropped = stack.pop()
+            node = self._tighten(box, dropped) if above > ranking.floor else None
             if node is None:
                 continue
-            box, bound, relaxed = node
+            bound, box, dropped, relaxed = node
             if None not in box:
                 ranking.offer([outcome or 0 for outcome in box])
                 continue
@@ -160,7 +166,9 @@ class BranchAndBound:
                 self._offer_best(box, values)
                 continue
             at, order = self._branching(relaxed, box)
-            stack += [(min(bound, ceiling), [*box[:at], o, *box[at + 1 :]]) for o in order]
+            for outcome in order:
+                if outcome not in dropped.get(at, ()):
+                    stack.append((min(bound, above), [*box[:at], outcome, *box[at + 1 :]], dropped))
 
     def _offer_best(self, box: Box, values: Vector) -> None:
         import numpy as np
@@ -169,75 +177,9 @@ class BranchAndBound:
             picks = iter(np.unravel_index(index, values.shape))
             self.ranking.offer([int(next(picks)) if o is None else o for o in box])
 
-    def _tighten(self, box: Box) -> tuple[Box, float, Relaxed] | None:
-        """Settle what can be settled; None if nothing in the box can enter the ranking."""
-        box = list(box)
-        while True:
-            self.objective.deadline.check()
-            relaxed = self.bounds.relax(box)
-            if relaxed is None:
-                return None
-            spendings = self.objective.spendings
-            settled = self._dominant(relaxed, 0.0, spendings) if self.ranking.size == 1 else {}
-            priced = [linear.priced(spendings, box) for linear in relaxed.linears]
-            mixed = [priced[0].blended(priced[1])] if len(priced) > 1 else []
-            bound = min(linear.bound for linear in (*priced, *mixed))
-            bound = min(bound, self.ceiling)
-            if bound <= self.ranking.floor:
-                return None
-            if self.ceiling < math.inf:
-                charged = relaxed._replace(linears=[self._charged(x, box) for x in relaxed.linears])
-                blend = charged.linears[0].blended(charged.linears[-1])
-                gap = min(self.ceiling, blend.bound) - self.ranking.floor
-                if gap <= 0:
-                    return None
-                settled |= self._dominant(charged, gap, ())
-                mixed.append(blend)
-            for linear in (*priced, *mixed):
-                settled = self._forced(linear) | settled
-            if not settled:
-                return box, bound, relaxed._replace(linears=priced)
-            for at, outcome in settled.items():
-                box[at] = outcome
-
-    def _charged(self, linear: Linear, box: Box) -> Linear:
-        for price, spending in zip(self.prices, self.objective.spendings):
-            linear = linear.charged(spending.costs, price, spending.left(box))
-        return linear
-
-    def _dominant(
-        self, relaxed: Relaxed, margin: float, spendings: Sequence[Spending]
-    ) -> dict[int, int]:
-        """The outcomes that are best by a margin whatever the others are, and cost no more.
-
-        With submodular goals, a decision gains most with the rest off and least with them on.
-        """
-        most, least = relaxed.linears[0].scores, relaxed.linears[-1].scores
-        settled = {}
-        for at in most.keys() - relaxed.entangled:
-            if at not in self.bounds.covering:
-                *_, second, best = -math.inf, *sorted(most[at])
-                candidates = [o for o, score in enumerate(most[at]) if score == best][::-1]
-                candidates *= best - second >= margin
-            else:
-                candidates = [UNTAKEN] * (_gain(most[at]) <= -margin)
-                candidates += [TAKEN] * (_gain(least[at]) >= margin)
-            costs = [s.costs[at] for s in spendings if at in s.costs]
-            for outcome in candidates:
-                if all(each[outcome] == min(each) for each in costs):
-                    settled[at] = outcome
-                    break
-        return settled
-
-    def _forced(self, linear: Linear) -> dict[int, int]:
-        """The decisions with only one outcome that leaves the bound above the floor."""
-        margin = linear.bound - self.ranking.floor
-        forced = {}
-        for at, scores in linear.scores.items():
-            best = max(scores)
-            if sum(best - score < margin for score in scores) == 1:
-                forced[at] = scores.index(best)
-        return forced
+    def _tighten(self, box: Box, dropped: Dropped) -> Node | None:
+        ranking = self.ranking
+        return tighten(self.bounds, self.ceiling, ranking.floor, ranking.size == 1, box, dropped)
 
     def _branching(self, relaxed: Relaxed, box: Box) -> tuple[int, Sequence[int]]:
         """The decision whose doubt loosens the bound most, and its outcomes, worst first."""
@@ -247,7 +189,7 @@ class BranchAndBound:
             scores = self.bounds.buckets.scores(box, at)
         else:
             if covering := self.bounds.covering & most.keys():
-                at = max(sorted(covering), key=lambda at: _gain(most[at]) - _gain(least[at]))
+                at = max(sorted(covering), key=lambda at: sum(_doubts(most[at], least[at])))
             else:
                 at = min(most, key=lambda at: max(most[at]) - sorted(most[at])[-2])
             scores = list(map(float.__add__, most[at], least[at]))
@@ -262,8 +204,8 @@ def _into(box: Box, outcomes: Outcomes) -> Outcomes:
     return [outcome if fixed is None else fixed for fixed, outcome in zip(box, outcomes)]
 
 
-def _gain(scores: Sequence[float]) -> float:
-    return scores[TAKEN] - scores[UNTAKEN]
+def _doubts(most: Sequence[float], least: Sequence[float]) -> Iterator[float]:
+    return (abs(high - low) for high, low in zip(most, least) if low > -math.inf)
 
 
 def optimum(objective: Objective, within: Box | None = None) -> tuple[float, Outcomes] | None:

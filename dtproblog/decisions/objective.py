@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,10 +13,11 @@ from dtproblog.circuits import compilers
 from dtproblog.circuits.circuit import Circuit, Task
 from dtproblog.circuits.compilers import Compiler, compile_circuit
 from dtproblog.circuits.encoding import Encoding, Weights
-from dtproblog.decisions.constraints import Budget
+from dtproblog.decisions.constraints import Budget, Requirement
 from dtproblog.decisions.problem import Part
-from dtproblog.decisions.structure import Shape, shapes
+from dtproblog.decisions.structure import Shape, find_gates, shapes
 from dtproblog.grounding.declarations import Attribute
+from dtproblog.grounding.ground_program import Choice
 from dtproblog.inference.evidence import bits
 from dtproblog.limits import Deadline, Limits
 
@@ -23,8 +25,11 @@ Outcomes = list[int]
 """The outcome of each decision of a part."""
 Box = Sequence[int | None]
 """The strategies that agree with these outcomes; None leaves a decision free."""
+Dropped = Mapping[int, tuple[int, ...]]
+"""For some free groups of a box, the outcomes that are ruled out."""
 
 _HUGE = 1e7
+_PER_GATE = 4
 NARROW = 1 << 10
 """A goal with at most this many combinations of outcomes can be tabulated."""
 
@@ -72,12 +77,24 @@ class Objective:
         ]
         self.charges: dict[int, list[float]] = {}
         """What each outcome of a decision adds to the value directly."""
-        self.encoding = Encoding(dict.fromkeys([*part.program.choices, *part.decisions]))
+        self.gates: list[int] = []
+        """Decisions to make first; `shapes` holds only once they are made."""
+        self.options: dict[int, list[Choice]] = {}
+        """Groups that are compiled as a decision for each option, so that all can be on at once."""
+        program = part.program
+        if using is None and len(part.decisions) >= _PER_GATE:
+            self._find_coverage()
+        if self.options:
+            own = {o.atoms[0]: o for options in self.options.values() for o in options}
+            choice_of = {atom: own.get(atom, c) for atom, c in program.choice_of.items()}
+            program = dataclasses.replace(program, choice_of=choice_of)
+        decided = (o for at, c in enumerate(part.decisions) for o in self.options.get(at, [c]))
+        self.encoding = Encoding(dict.fromkeys([*program.choices, *decided]))
         self.weights = self.encoding.weights()
-        self._decided: list[int | None] = [None] * len(self.decisions)
+        self._decided: list[float | None] = [None] * len(self.decisions)
         given = tuple(target.literal for target in part.evidence)
         constants = self.weights.constants() if fold else {}
-        self.task = Task(part.program, self.encoding, constants, self.goals, given)
+        self.task = Task(program, self.encoding, constants, self.goals, given)
         self.circuits = list(self._compile(using, hasty, limits, deadline))
 
     def reward(self, attributes: Iterable[Attribute]) -> None:
@@ -90,15 +107,50 @@ class Objective:
                 self.constant += reward
                 self.rewards[self.goal_of[-target.literal]] -= reward
 
+    def _find_coverage(self) -> None:
+        """Set `gates` and `options`, if that makes every wide goal coverage."""
+        wide = [goal for goal in range(len(self.goals)) if not self.is_narrow(goal)]
+        atoms = [self.goals[goal] for goal in wide]
+        if not wide or self.evidence_scope or min(atoms) < 0:
+            return
+        gates = find_gates(self.part.program, atoms, self._marks, self.decisions)
+        among = {at for goal in wide for at in self.scopes[goal]}
+        if gates is not None and len(gates) * _PER_GATE <= len(among):
+            self.gates = gates
+            for at in sorted(among.difference(gates)):
+                if len((group := self.decisions[at]).atoms) > 1:
+                    self.options[at] = [
+                        Choice(range(atom, atom + 1), (), group.template, group.grounding)
+                        for atom in group.atoms
+                    ]
+
+    def priceable(self) -> list[Spending | Requirement]:
+        """The constraints that a price turns into a term that is easy to bound."""
+        goals = ((r, self.goal_of[abs(r.target.literal)]) for r in self.requirements)
+        wide = (r for r, g in goals if self.shapes[g] == Shape.COVERAGE and not self.is_narrow(g))
+        return [*self.spendings, *wide]
+
+    def excess(self, constraint: Spending | Requirement, outcomes: Outcomes) -> float:
+        if isinstance(constraint, Spending):
+            return constraint.of(outcomes) - constraint.budget.limit
+        found = self.probabilities(outcomes, [self.goal_of[abs(constraint.target.literal)]])
+        return constraint.floor - self.probability(constraint.target.literal, found or {})
+
     def priced(self, prices: Sequence[float]) -> Objective:
-        """With no budgets, but a price on what is left of each: no feasible strategy loses."""
-        result = copy.copy(self)
-        result.spendings, result.charges = [], {}
-        for price, (budget, costs) in zip(prices, self.spendings):
-            result.constant += price * budget.limit if price else 0.0
-            for at, each in costs.items() if price else ():
-                before = result.charges.get(at, [0.0] * len(each))
-                result.charges[at] = [charge - price * cost for charge, cost in zip(before, each)]
+        """With a price on each `priceable` excess in place of its limit: no feasible one loses."""
+        result, constraints = copy.copy(self), self.priceable()
+        result.spendings, result.charges, result.rewards = [], {}, self.rewards[:]
+        result.requirements = [r for r in self.requirements if r not in constraints]
+        for price, constraint in zip(prices, constraints):
+            if not isinstance(constraint, Spending):
+                literal = constraint.target.literal
+                result.rewards[self.goal_of[abs(literal)]] += math.copysign(price, literal)
+                result.constant += price * ((literal < 0) - constraint.floor)
+            elif price:
+                result.constant += price * constraint.budget.limit
+                for at, costs in constraint.costs.items():
+                    before = result.charges.get(at, [0.0] * len(costs))
+                    result.charges[at] = [a - price * cost for a, cost in zip(before, costs)]
         return result
 
     def _compile(
@@ -139,7 +191,8 @@ class Objective:
 
     @cached_property
     def evidence_scope(self) -> tuple[int, ...]:
-        return tuple(sorted({at for x in self.task.given for at in bits(self._marks[abs(x)])}))
+        marks = (self._marks[abs(target.literal)] for target in self.part.evidence)
+        return tuple(sorted({at for mark in marks for at in bits(mark)}))
 
     @cached_property
     def scopes(self) -> list[tuple[int, ...]]:
@@ -151,7 +204,7 @@ class Objective:
     def shapes(self) -> list[Shape]:
         if self.evidence_scope:
             return [Shape.ARBITRARY] * len(self.goals)
-        shape = shapes(self.part.program)
+        shape = shapes(self.task.program, [self.decisions[at] for at in self.gates])
         shape |= {-atom: Shape.ARBITRARY for atom in shape}
         return [shape.get(atom, Shape.FIXED) for atom in self.goals]
 
@@ -159,14 +212,37 @@ class Objective:
         scope = self.scopes[goal]
         return len(scope) <= 1 or math.prod(self.decisions[at].outcomes for at in scope) <= NARROW
 
+    def most(self) -> float:
+        """What no strategy exceeds, whatever the program."""
+        gained = math.fsum([max(0.0, reward) for reward in self.rewards])
+        return self.constant + gained + sum(map(max, self.charges.values()))
+
     def defaults(self) -> Outcomes:
         return [choice.default for choice in self.decisions]
+
+    def corner(self, box: Box, on: bool, dropped: Dropped) -> Outcomes:
+        """The box with its free decisions all on or all off.
+
+        For `options` that is no strategy: the outcome `~mask` has a bit for each option that is on.
+        """
+        corner = [int(not on) if fixed is None else fixed for fixed in box]
+        for at, options in self.options.items():
+            if box[at] is None:
+                left = set(range(len(options))).difference(dropped.get(at, ()))
+                corner[at] = ~sum(on << outcome for outcome in left)
+        return corner
 
     def weigh(self, box: Box) -> Weights:
         decided = self._decided
         for at in [at for at, outcome in enumerate(box) if outcome != decided[at]]:
-            decided[at] = -1
-            self.encoding.decide(self.weights, self.decisions[at], box[at])
+            decided[at] = math.nan
+            if at in self.options:
+                mask = ~outcome if (outcome := box[at] or 0) < 0 else 1 << outcome
+                for own, option in enumerate(self.options[at]):
+                    is_off = ~mask >> own & 1
+                    self.encoding.decide(self.weights, option, None if box[at] is None else is_off)
+            else:
+                self.encoding.decide(self.weights, self.decisions[at], box[at])
             decided[at] = box[at]
         return self.weights
 
@@ -206,25 +282,48 @@ class Objective:
         charged = math.fsum([each[outcomes[at] or 0] for at, each in self.charges.items()])
         return self.constant + charged + self.total(outcomes, self.rewards)
 
+    def slopes(
+        self, outcomes: Outcomes, rewards: Sequence[float], among: Collection[int]
+    ) -> dict[int, list[float]]:
+        """What each option's being on adds to `total`, for decisions that the evidence ignores."""
+        weights, first = self.weigh(outcomes), self.encoding.first
+        evidence = self.circuits[0][1].joint(weights)[-1] if self.part.evidence else 1.0
+        variables = {
+            at: [first[option] for option in self.options.get(at, [self.decisions[at]])]
+            for at in among
+        }
+        slopes = dict.fromkeys((v for each in variables.values() for v in each), 0.0)
+        for circuit, own in self.rewarded(rewards) if slopes else ():
+            if evidence > 1e-200:
+                for variable, slope in circuit.gradient(weights, own, slopes).items():
+                    if variable in slopes:
+                        slopes[variable] += slope / evidence
+                continue
+            for variable in slopes:
+                self.deadline.check()
+                other = weights.copy()
+                for on in (1.0, 0.0):
+                    other.on[variable], other.off[variable] = on, 1 - on
+                    slopes[variable] += (2 * on - 1) * circuit.value(other, own)
+        return {
+            at: [*map(slopes.__getitem__, each), *[0.0] * (at not in self.options)]
+            for at, each in variables.items()
+        }
+
     def gains(
         self, outcomes: Outcomes, rewards: Sequence[float], among: Iterable[int]
     ) -> dict[int, list[float]]:
         """How `total` changes if just one decision takes each of its outcomes instead."""
-        among, weights = list(among), self.weigh(outcomes)
-        evidence = self.circuits[0][1].joint(weights)[-1] if self.part.evidence else 1.0
+        among = list(among)
         # The total is linear in a variable that the evidence ignores: its derivative is a gain.
-        simple = {
-            self.encoding.first[self.decisions[at]]: at
-            for at in set(among).difference(self.evidence_scope)
-            if self.decisions[at].outcomes == 2 and evidence > 1e-200
-        }
-        slopes = dict.fromkeys(simple.values(), 0.0)
-        for circuit, own in self.rewarded(rewards) if simple else ():
-            for variable, slope in circuit.gradient(weights, own, simple).items():
-                if variable in simple:
-                    slopes[simple[variable]] += slope / evidence
+        simple = [
+            at
+            for at in set(among).difference(self.evidence_scope, self.options)
+            if self.decisions[at].outcomes == 2
+        ]
         gains = {
-            at: [slope, 0.0] if outcomes[at] else [0.0, -slope] for at, slope in slopes.items()
+            at: [slope - each[outcomes[at]] for slope in each]
+            for at, each in self.slopes(outcomes, rewards, simple).items()
         }
         before = self.total(outcomes, rewards) if len(gains) < len(among) else 0.0
         for at in among:
