@@ -237,3 +237,11 @@ def test_a_policy_for_merged_states_is_written_as_rules(tmp_path, monkeypatch, t
 def test_bounds_on_a_value_of_zero_are_zero():
     result = dtproblog.plan(dtproblog.parse_theory("applicable(a). goal :- fail."))
     assert (result.lower_bound, result.upper_bound) == (0, 0)
+
+
+def test_search_for_reward_leaves_dead_ends_alone():
+    text = """initial(start). applicable(jump) :- start. goal_reward(10).
+    applicable(roam(N)) :- lost(_), between(1, 300, N). lost(N) <- action(roam(N)).
+    0.4::goal; 0.6::lost(0) <- action(jump)."""
+    result = dtproblog.plan(dtproblog.parse_theory(text), objective="reward", method="search")
+    assert (result.status, result.states) == ("optimal", 3) and result.value == pytest.approx(4)

@@ -97,7 +97,9 @@ class Planner:
         def is_too_much() -> bool:
             size = max(len(space.states), len(space.targets) // 20)
             is_exploding = size > _ITERATE_UP_TO // 10 and len(space.states) > 3 * space.expanded
-            return is_exploding or size > _ITERATE_UP_TO or trial.passed()
+            # Few states that are slow to list have many actions, which search must ground too.
+            is_slow = trial.passed() and len(space.states) > min(1000, 20 * space.expanded)
+            return is_exploding or size > _ITERATE_UP_TO or is_slow
 
         if method == "search" or not space.explore(
             horizon, is_too_much if method == "auto" else None
@@ -167,17 +169,20 @@ class Planner:
         if self.objective.name == STEPS:
             self._offer(space, self.search.pessimistic(deadline))
         if self.objective.name not in (PROBABILITY, STEPS) and not self._is_exact():
+            # If time runs out in this last solve, an optimistic bound must not pass as the value.
+            self.hope = self.best if self._has_policy() else self.hope
             self.hope = space, solve(space, self.objective, np.zeros(len(space.states)), deadline)
 
     def _has_policy(self) -> bool:
         return self.best is not None and self.best[1].value > -math.inf
 
     def _is_exact(self) -> bool:
-        """Whether the best policy's value is known. One for the goal may give up in a state."""
+        """Whether the best policy's value is known. With a goal and no losses, it may give up."""
         if self.best is None or not self._has_policy():
             return False
         solved = self.best[1]
-        is_whole = self.objective.name == PROBABILITY or not solved.frontier.any()
+        may_give_up = has_goal(self.dynamics.theory) and self.search.estimates.lower == 0
+        is_whole = may_give_up or not solved.frontier.any()
         return is_whole and is_close(solved.lower, solved.value)
 
     def _is_proved(self) -> bool:

@@ -32,14 +32,15 @@ class Search:
         self.space, self.estimates, self.objective = space, estimates, estimates.objective
         self._upper: list[float] = []
         self._steps: list[float] = []
+        self._settled = estimates.lower
+        """A state that can be worth no more than this needs no expanding."""
 
     def optimistic(self, deadline: Deadline) -> tuple[Solved, Flags]:
         """The best that can still be hoped for, and the open states on which that hope rests."""
         self._estimate(deadline)
         upper = np.array(self._upper)
         hope = solve(self.space, self.objective, upper, deadline, np.array(self._steps))
-        unsettled = upper > self.estimates.lower if self.objective.name == PROBABILITY else True
-        return hope, hope.frontier & unsettled
+        return hope, hope.frontier & (upper > self._settled)
 
     def pessimistic(self, deadline: Deadline) -> Solved:
         lower = np.full(len(self.space.states), self.estimates.lower)
@@ -71,7 +72,7 @@ class Search:
         pushed = len(heap)
         while heap and budget and not pause.passed():
             key, _, number = heapq.heappop(heap)
-            if space.kinds[number] != OPEN or (by_steps and not self._upper[number]):
+            if space.kinds[number] != OPEN or self._upper[number] <= self._settled:
                 continue
             budget -= 1
             rows = space.expand(number)
