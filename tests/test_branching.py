@@ -91,6 +91,7 @@ def test_every_bound_is_sound(seed, bounding):
             value = values.get(frozenset(name for name in named if named[name]))
             if value is not None:
                 assert linears
+                assert relaxed.cap >= value - 1e-9
                 for constant, scores in linears:
                     assert (
                         constant + sum(s[outcomes[at]] for at, s in scores.items()) >= value - 1e-9
@@ -126,6 +127,19 @@ def test_a_large_knapsack_matches_dynamic_programming():
     best = [0] * 2001
     for _, weight, value in items:
         best = best[:weight] + [max(a, b + value / 2) for a, b in zip(best[weight:], best)]
+    solution = dtproblog.solve(dtproblog.parse(text, facts={"item": items}))
+    assert (solution.expected_utility, solution.status) == (best[-1], "optimal")
+
+
+def test_a_knapsack_written_as_a_penalty():
+    items = [(n, n * 7 % 11 + 1, n * 5 % 13 + 1) for n in range(1, 31)]
+    text = """?::take(I) :- item(I, _, _). take(I) => V :- item(I, _, V). load(0, 0).
+        load(I, S) :- item(I, W, _), J is I - 1, load(J, R),
+            (take(I), S is R + W; \\+ take(I), S = R).
+        over :- load(30, S), S > 40. over => -1e9."""
+    best = [0] * 41
+    for _, weight, value in items:
+        best = best[:weight] + [max(a, b + value) for a, b in zip(best[weight:], best)]
     solution = dtproblog.solve(dtproblog.parse(text, facts={"item": items}))
     assert (solution.expected_utility, solution.status) == (best[-1], "optimal")
 

@@ -72,6 +72,13 @@ class Circuit(ABC):
         """Bounds on `probabilities` for any values of the free decisions; None if infeasible."""
         return [0.0] * goals, [1.0] * goals
 
+    def with_fees(self, weights: Weights, fees: Weights) -> tuple[list[float], list[float]] | None:
+        """Like `bounds`, for each probability plus, and minus, the fees of the free decisions.
+
+        One of a variable's two fees is 0 and none is negative. None if the circuit cannot tell.
+        """
+        return None
+
     def all_values(
         self, weights: Weights, rewards: Sequence[float], free: Sequence[int]
     ) -> Vector | None:

@@ -72,14 +72,16 @@ def _extremes(
     high: Vector,
     on: Vector,
     off: Vector,
+    fee_on: Vector,
+    fee_off: Vector,
     least: Vector,
     most: Vector,
 ) -> None:
     for node in range(2, len(variable)):
         v, left, right = variable[node], low[node], high[node]
         if on[v] + off[v] > 1.5:
-            least[node] = min(least[left], least[right])
-            most[node] = max(most[left], most[right])
+            least[node] = min(least[left] + fee_off[v], least[right] + fee_on[v])
+            most[node] = max(most[left] - fee_off[v], most[right] - fee_on[v])
         else:
             least[node] = on[v] * least[right] + off[v] * least[left]
             most[node] = on[v] * most[right] + off[v] * most[left]
@@ -188,15 +190,23 @@ class DiagramCircuit(Circuit):
     def bounds(self, weights: Weights, goals: int) -> tuple[list[float], list[float]] | None:
         """As if each decision could be made anew on every path."""
         if self.diagram.roots[-1] == 1:
-            variable, low, high, on, off = self._arguments(weights.on, weights.off)
-            _extremes.pick(self._compiled)(variable, low, high, on, off, self._least, self._most)
-            return self._at_roots(self._least)[:-1], self._at_roots(self._most)[:-1]
+            return self.with_fees(weights, Weights(*[[0.0] * len(weights.on)] * 2))
         *least, rarest = self._at_roots(self._logs(weights, most=False)[1])
         *most, likeliest = self._at_roots(self._logs(weights, most=True)[1])
         if likeliest == -math.inf:
             return None
         ceilings = [math.exp(min(0.0, p - rarest)) if p > -math.inf else 0.0 for p in most]
         return [math.exp(p - likeliest) for p in least], ceilings
+
+    def with_fees(self, weights: Weights, fees: Weights) -> tuple[list[float], list[float]] | None:
+        if self.diagram.roots[-1] != 1:
+            return None
+        variable, low, high, on, off = self._arguments(weights.on, weights.off)
+        fee_on, fee_off = vector(fees.on, self._compiled), vector(fees.off, self._compiled)
+        _extremes.pick(self._compiled)(
+            variable, low, high, on, off, fee_on, fee_off, self._least, self._most
+        )
+        return self._at_roots(self._least)[:-1], self._at_roots(self._most)[:-1]
 
     def log_joint(self, weights: Weights) -> list[float]:
         return self._at_roots(self._logs(weights, most=True)[1])

@@ -16,6 +16,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from dtproblog.circuits.encoding import Weights
 from dtproblog.circuits.kernel import Vector
 from dtproblog.decisions.buckets import Buckets, Table, tabulate
 from dtproblog.decisions.coverage import Coverage
@@ -36,6 +37,8 @@ class Relaxed(NamedTuple):
     """
     entangled: set[int]
     """Free decisions whose effect the scores do not capture."""
+    cap: float = math.inf
+    """A further bound, in which wide goals and the scores compete for the same decisions."""
 
 
 class Bounds:
@@ -133,13 +136,17 @@ class Bounds:
             else:
                 constant += table.best(box)
                 entangled.update(free)
+        hopes: dict[int, float] = {}
         if self.wide or objective.evidence_scope:
-            constant += self._wide_bound(box, dropped, entangled)
+            constant += self._wide_bound(box, dropped, entangled, hopes)
         base = Linear(constant, scores)
         if base.bound == -math.inf:
             return None
+        linears = self.coverage.added_to(base, box, dropped) if self.covering else [base]
+        if not hopes or objective.part.evidence:
+            return Relaxed(linears, entangled)
         return Relaxed(
-            self.coverage.added_to(base, box, dropped) if self.covering else [base], entangled
+            linears, entangled, linears[0].bound - self._conflict(box, linears[0], hopes)
         )
 
     def all_values(self, box: Box) -> Vector | None:
@@ -177,16 +184,21 @@ class Bounds:
             values = np.where(spent > budget.limit, -math.inf, values)
         return values
 
-    def _wide_bound(self, box: Box, dropped: Dropped, entangled: set[int]) -> float:
+    def _wide_bound(
+        self, box: Box, dropped: Dropped, entangled: set[int], hopes: dict[int, float]
+    ) -> float:
+        """Also notes the decisions that the goals entangle, and what each open goal may pay."""
         objective = self.objective
         ranges = self._ranges(box, dropped)
         if ranges is None:
             return -math.inf
-        total, undecided = 0.0, set[int]()
+        total = 0.0
         for goal, (least, most) in ranges.items():
             reward = 0.0 if self.coverage.rewards[goal] else objective.rewards[goal]
-            total += reward * (most if reward > 0 else least)
-            undecided.update([goal] if reward and least < most else ())
+            total += (hope := reward * (most if reward > 0 else least))
+            if reward and least < most:
+                hopes[goal] = hope
+        undecided = set(hopes)
         for requirement in objective.requirements:
             literal = requirement.target.literal
             if (goal := objective.goal_of[abs(literal)]) in ranges:
@@ -197,6 +209,31 @@ class Bounds:
         for goal in undecided:
             entangled.update(at for at in objective.scopes[goal] if box[at] is None)
         return total
+
+    def _conflict(self, box: Box, linear: Linear, hopes: dict[int, float]) -> float:
+        """By how much the open goals and the scores must fall short of their separate bests.
+
+        What an outcome loses in score is a fee, which the goals share in proportion to rewards.
+        """
+        objective, rewards = self.objective, self.objective.rewards
+        stakes: dict[int, float] = {}
+        for goal in hopes:
+            for at in linear.scores.keys() & objective.scopes[goal]:
+                stakes[at] = stakes.get(at, 0.0) + abs(rewards[goal])
+        fees = Weights(*([0.0] * len(objective.encoding.owner) for _ in range(2)))
+        for at in stakes.keys() - objective.options.keys():
+            for variable, left, right in objective.encoding.splits(objective.decisions[at]):
+                on, off = max(linear.scores[at][left]), max(linear.scores[at][right])
+                if on != off:
+                    (fees.off if on > off else fees.on)[variable] = abs(on - off) / stakes[at]
+        shortfall = 0.0
+        for goals, circuit in objective.circuits_for(hopes) if any(fees.on + fees.off) else ():
+            least, most = circuit.with_fees(objective.weigh(box), fees) or ([], [])
+            for goal, low, high in zip(goals, least, most):
+                if goal in hopes:
+                    paid = rewards[goal] * (high if rewards[goal] > 0 else low)
+                    shortfall += max(0.0, hopes[goal] - paid)
+        return shortfall
 
     def _ranges(self, box: Box, dropped: Dropped) -> dict[int, tuple[float, float]] | None:
         """The least and the greatest probability of each wide goal."""

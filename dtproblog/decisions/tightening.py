@@ -51,7 +51,7 @@ def tighten(
         linears = [linear.priced(objective.spendings, box) for linear in relaxed.linears]
         relaxed = relaxed._replace(linears=linears[:])
         linears += [linears[0].blended(linears[1])] if len(linears) > 1 else []
-        bound = min(linear.bound for linear in linears)
+        bound = min(relaxed.cap, *(linear.bound for linear in linears))
         if ceiling and bound > floor and (priced := ceiling.bounds.relax(box, dropped)):
             linears.append(priced.linears[0].blended(priced.linears[-1]))
             most = min(ceiling.value, linears[-1].bound)
