@@ -1,6 +1,7 @@
 """Each compiler on its own, against enumeration."""
 
 import itertools
+import math
 import random
 
 import pytest
@@ -12,6 +13,7 @@ from dtproblog.circuits.cells import rank_cells
 from dtproblog.decisions.linear import Linear
 from dtproblog.decisions.objective import Objective
 from dtproblog.decisions.search import Search
+from dtproblog.inference import marginals
 from dtproblog.limits import NEVER, Limits
 from tests.worlds import Clause, Program, random_program
 
@@ -135,6 +137,36 @@ def test_the_dense_compiler_s_values_and_gains():
         program.utilities = [u for u in program.utilities if u[0][0] in program.atoms]
         check(program, by_cascade)
     assert check(program, by_cascade)
+
+
+@pytest.mark.parametrize("compiler", [by_elimination, by_cascade])
+@pytest.mark.parametrize("penalty", [-1e9, -1e18])
+def test_cancellation_is_not_multiplied_by_a_huge_penalty(compiler, penalty):
+    for seed in range(8):
+        program = random_cascade(seed)
+        program.utilities = [u for u in program.utilities if u[0][0] in program.atoms]
+        program.utilities.append(((program.atoms[0], True), penalty))
+        whole = dtproblog.parse(program.text())._problem(Limits(), NEVER).whole
+        using = [compiler, compilers.by_small_diagram]
+        found = Search(whole, 1, Limits(), NEVER, using).run("exact", 0)
+        assert found.ranked[0][0] == pytest.approx(max(program.values().values()), abs=1e-12)
+
+
+def test_a_rare_event_in_a_cycle_keeps_its_digits(monkeypatch):
+    monkeypatch.setattr(marginals, "_COMPILERS", [compilers.by_tables])
+    text = """0.9999::link(X, Y) :- between(1, 5, X), between(1, 5, Y), X \\= Y.
+        0.000001::up(X) :- between(1, 1, X). 0.00001::up(Y) :- up(X), link(X, Y).
+        query(up(_))."""
+    found = dtproblog.query(dtproblog.parse(text)).probabilities
+    step = 0.9999e-5
+    assert found["up(5)"] == pytest.approx(1e-6 * (step + 3 * step**2), rel=1e-8, abs=0)
+
+
+def test_many_states_over_few_coins_are_compiled():
+    text = """0.3::f(X) :- between(1, 120, X). c(0, 0). query(c(120, 40)).
+        c(I, N) :- I > 0, J is I - 1, c(J, M), (f(I), N is M + 1; \\+ f(I), N = M)."""
+    (found,) = dtproblog.query(dtproblog.parse(text)).probabilities.values()
+    assert found == pytest.approx(math.comb(120, 40) * 0.3**40 * 0.7**80)
 
 
 def test_rank_cells_counts_the_orders():

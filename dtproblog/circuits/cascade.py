@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from dtproblog.circuits.circuit import Circuit, Offer, Task
+from dtproblog.circuits.circuit import CANCELLATION, Circuit, Offer, Task
 from dtproblog.circuits.encoding import Weights
 from dtproblog.circuits.kernel import Kernel, Vector
 from dtproblog.limits import Deadline
@@ -109,6 +109,8 @@ def _peel_by_size(table: Vector, miss: Vector, base: Vector) -> None:
 
 
 class CascadeCircuit(Circuit):
+    noise = CANCELLATION
+
     def __init__(
         self, count: int, rules: list[_Rule], goals: list[tuple[int, bool]], deadline: Deadline
     ) -> None:

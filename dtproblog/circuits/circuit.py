@@ -12,6 +12,7 @@ from dtproblog.circuits.kernel import Vector
 from dtproblog.grounding.ground_program import Body, Choice, GroundProgram
 
 _UNDERFLOW = 1e-200
+CANCELLATION = 1e-13
 
 
 class Task(NamedTuple):
@@ -39,6 +40,8 @@ class Circuit(ABC):
 
     size: int
     """Roughly the operations in one evaluation."""
+    noise = 0.0
+    """Where terms cancel, the absolute error of a probability; less than that counts as 0."""
 
     @abstractmethod
     def joint(self, weights: Weights) -> list[float]:
@@ -58,7 +61,7 @@ class Circuit(ABC):
         """Each goal's probability given the evidence; None if that is impossible."""
         *joint, evidence = self.joint(weights)
         if evidence > _UNDERFLOW:
-            return [max(0.0, min(1.0, p / evidence)) for p in joint]
+            return [min(1.0, p / evidence) if p > self.noise else 0.0 for p in joint]
         *joint, evidence = self.log_joint(weights)
         return [math.exp(min(0.0, p - evidence)) for p in joint] if evidence > -math.inf else None
 

@@ -12,6 +12,8 @@ _SMALL_CYCLE = 25
 _CYCLE_WIDTH = 11
 _SMALL_PROGRAM = 3500
 _WIDTH = 16
+_ATOMS_PER_COIN = 10
+_MAX_STATES = 500_000
 
 
 def is_out_of_reach(program: GroundProgram) -> bool:
@@ -19,6 +21,9 @@ def is_out_of_reach(program: GroundProgram) -> bool:
     if any(len(s) > _SMALL_CYCLE and _is_wider(program, s, _CYCLE_WIDTH) for s in program.strata):
         return True
     if len(program.rules) <= _SMALL_PROGRAM:
+        return False
+    # Many atoms over few coins, as in a count, are often states that exclude each other.
+    if _ATOMS_PER_COIN * len(program.choice_of) < len(program.rules) <= _MAX_STATES:
         return False
     height = heights(program)
     deepest = heapq.nlargest(3, height, key=height.__getitem__)

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 
 from dtproblog.circuits.cells import Cells, cells
-from dtproblog.circuits.circuit import Circuit
+from dtproblog.circuits.circuit import CANCELLATION, Circuit
 from dtproblog.circuits.elimination import Plan
 from dtproblog.circuits.encoding import Weights
 from dtproblog.circuits.factors import Factor, Scope
@@ -82,6 +82,7 @@ class TableCircuit(Circuit):
 
     def __init__(self, plan: Plan, deadline: Deadline) -> None:
         self.size = plan.cost
+        self.noise = CANCELLATION * any(scope and scope[0] < 0 for scope in plan.scopes)
         self._cells = Cells()
         self._pieces: list[Vector] = []
         self._length = 0

@@ -23,7 +23,8 @@ class Coverage:
         goals = [
             goal
             for goal, shape in enumerate(objective.shapes)
-            if shape == Shape.COVERAGE and rewards[goal] and len(scopes[goal]) > 1
+            if shape == Shape.COVERAGE and len(scopes[goal]) > 1
+            if rewards[goal] and not objective.is_huge(rewards[goal])
         ]
         if all(map(objective.is_narrow, goals)):
             goals = [goal for goal in goals if rewards[goal] > 0]

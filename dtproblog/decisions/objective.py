@@ -183,7 +183,11 @@ class Objective:
     @property
     def tolerance(self) -> float:
         """Differences in value up to this are rounding. A huge penalty is there to be avoided."""
-        return 1e-13 * math.fsum(abs(reward) for reward in self.rewards if reward > -self._huge)
+        return 1e-13 * math.fsum(abs(reward) for reward in self.rewards if not self.is_huge(reward))
+
+    def is_huge(self, reward: float) -> bool:
+        """Whether a penalty is so large that its rounding can outweigh the other rewards."""
+        return reward <= -self._huge
 
     @cached_property
     def _marks(self) -> dict[int, int]:
@@ -276,7 +280,13 @@ class Objective:
     def total(self, outcomes: Box, rewards: Sequence[float]) -> float:
         """The rewarded sum of the goals' probabilities; minus infinity against the evidence."""
         weights = self.weigh(outcomes)
-        return math.fsum(circuit.value(weights, own) for circuit, own in self.rewarded(rewards))
+        # A circuit's own shortcut would multiply its noise by a huge penalty.
+        return math.fsum(
+            Circuit.value(circuit, weights, own)
+            if circuit.noise and self.is_huge(min(own))
+            else circuit.value(weights, own)
+            for circuit, own in self.rewarded(rewards)
+        )
 
     def value(self, outcomes: Box) -> float:
         charged = math.fsum([each[outcomes[at] or 0] for at, each in self.charges.items()])

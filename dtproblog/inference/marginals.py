@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from dtproblog.circuits import compilers
@@ -11,7 +11,7 @@ from dtproblog.circuits.circuit import Circuit, Task
 from dtproblog.circuits.diagram import Diagram, DiagramCircuit
 from dtproblog.circuits.encoding import Encoding, Weights
 from dtproblog.circuits.sweep import sweep
-from dtproblog.errors import InfeasibleError, InputError
+from dtproblog.errors import InfeasibleError, InputError, LimitError, warn
 from dtproblog.grounding.declarations import Target
 from dtproblog.grounding.ground_program import Choice, GroundProgram
 from dtproblog.grounding.simplify import simplify
@@ -21,6 +21,7 @@ from dtproblog.limits import Deadline, Limits
 
 Settings = Mapping[Choice, Sequence[float]]
 """For some choices, the probability of each outcome. Every decision needs an entry."""
+_DIGITS = 1e6
 
 
 class _Watched(Circuit):
@@ -149,7 +150,21 @@ class Marginals:
                 error.message = error.message.replace("under every strategy", "under this strategy")
                 raise error
             found.update(zip(task.goals, probabilities))
+            rare = [goal for goal in task.goals if found[goal] < _DIGITS * circuit.noise]
+            if rare and not settings:
+                found.update(self._without_noise(task.only(rare), circuit.noise))
         return found
+
+    def _without_noise(self, task: Task, noise: float) -> Iterable[tuple[int, float]]:
+        """A diagram only adds and multiplies, so it keeps the digits of a rare event."""
+        try:
+            with self.deadline.share(0.5):
+                diagrams = compilers.by_small_diagram, compilers.by_unsifted_diagram
+                circuit = compilers.compile_circuit(task, diagrams, self.limits, self.deadline)
+        except LimitError:
+            warn(f"probabilities here may be off by {noise:g}, and smaller ones are given as 0")
+            return ()
+        return zip(task.goals, circuit.probabilities(task.encoding.weights()) or ())
 
 
 def subquery(
