@@ -1,6 +1,7 @@
 """Planning as users meet it: values, messages, limits, policy files and the online policy."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ import ppddl
 import ppddl.cli
 from benchmarks import problems
 from dtproblog.cptl.definition import read_definition
-from dtproblog.cptl.planning import tabulated, writing
+from dtproblog.cptl.planning import relaxed, tabulated, writing
 from dtproblog.cptl.planning.online import Online
 from dtproblog.cptl.simulation import Experiment
 from dtproblog.files import text_source
@@ -155,6 +156,7 @@ def test_online_reaches_the_goal_whatever_ran_before(tmp_path, make, size, too_l
     experiment = Experiment(definition, Online(), 100, 1.0, 5, DEFAULT_LIMITS, True)
     episodes = list(experiment.episodes(range(12), NEVER))
     assert all(episode.reached_goal for episode in episodes)
+    assert list(replace(experiment).episodes(range(9, 12), NEVER)) == episodes[9:]
     assert list(experiment.episodes(range(9, 12), NEVER)) == episodes[9:]
 
 
@@ -245,3 +247,21 @@ def test_search_for_reward_leaves_dead_ends_alone():
     0.4::goal; 0.6::lost(0) <- action(jump)."""
     result = dtproblog.plan(dtproblog.parse_theory(text), objective="reward", method="search")
     assert (result.status, result.states) == ("optimal", 3) and result.value == pytest.approx(4)
+
+
+def test_online_aims_at_one_of_very_many_ways_to_meet_the_goal(monkeypatch, too_large):
+    monkeypatch.setattr(relaxed, "_GOAL_WORK", 5)
+    chain = ", ".join(f"link(N{n}, N{n + 1})" for n in range(9))
+    distinct = ", ".join(f"N{a} \\= N{b}" for a in range(10) for b in range(a))
+    text = f""":- inertial(link/2). node(N) :- between(1, 12, N). goal :- {chain}, {distinct}.
+    applicable(join(A, B)) :- node(A), node(B). link(A, B) <- action(join(A, B))."""
+    run = dtproblog.simulate(dtproblog.parse_theory(text), "online", episodes=1)
+    assert (run.goal_rate, run.steps) == (1, 9)
+
+
+def test_a_policy_for_a_long_horizon_keeps_its_value(tmp_path):
+    theory, path = dtproblog.parse_theory(MACHINE), tmp_path / "p.pl"
+    best = dtproblog.plan(theory, horizon=60)
+    best.write_policy(path)
+    assert "choose([], 1, 58, repair)." in path.read_text()
+    assert dtproblog.policy_value(theory, path, horizon=60).value == pytest.approx(best.value)

@@ -190,7 +190,7 @@ def test_loops_and_dead_ends(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_relaxed_plan_exists_wherever_the_goal_can_be_reached(seed):
     dynamics = Dynamics(dtproblog.parse_theory(random_theory(seed))._definition)
-    graph, space = relaxed_graph(dynamics, priced=True), Space(dynamics)
+    graph, space = relaxed_graph(dynamics, as_guide=True), Space(dynamics)
     space.explore(None)
     process = space.process()
     far = distances(process.graph(np.ones(len(process.owner), bool)).T, space.of_kind(GOAL))

@@ -35,7 +35,7 @@ class Online:
                 return best
         if not has_goal(dynamics.theory):
             return Rollouts(dynamics, horizon, discount, seed)
-        replanner = Replanner(dynamics, relaxed_graph(dynamics, priced=True))
+        replanner = Replanner(dynamics, relaxed_graph(dynamics, as_guide=True))
         return _Follower(replanner, Rollouts(dynamics, horizon, discount, seed, replanner))
 
 
@@ -69,7 +69,7 @@ class _Follower:
         if graph is None or dynamics.is_goal(first):
             return
         self.replanner.calibrate(first)
-        if self.replanner.met_dead_end:
+        if self.replanner.met_dead_end and graph.is_sound:
             from dtproblog.cptl.planning.estimates import Estimates
             from dtproblog.cptl.planning.search import safest_policy
             from dtproblog.cptl.planning.space import Space

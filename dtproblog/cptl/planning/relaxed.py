@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
+from contextlib import suppress
 from typing import NamedTuple
 
 from dtproblog.circuits.kernel import Vector, as_list, is_loaded, vector
@@ -22,8 +23,9 @@ from dtproblog.cptl.planning.andor import (
     push_negations,
 )
 from dtproblog.cptl.planning.firings import Firing, constant, firings
+from dtproblog.cptl.planning.instances import goal_instance
 from dtproblog.cptl.relaxation import Relaxation, relax
-from dtproblog.errors import Error
+from dtproblog.errors import Error, LimitError
 from dtproblog.graphs import reachable
 from dtproblog.grounding.engine import Engine
 from dtproblog.grounding.ground_program import FALSE, TRUE
@@ -45,11 +47,13 @@ from dtproblog.language.terms import (
 )
 from dtproblog.language.unification import substitute
 from dtproblog.language.writer import show
-from dtproblog.limits import Limits, TimeLimitError, paused_gc
+from dtproblog.limits import Deadline, Limits, TimeLimitError, paused_gc
 
 _LIMITS = Limits(depth=50_000, atoms=600_000)
 _PLAIN_WORK = 500_000
 """Rule visits in plain Python that take as long as loading numba does."""
+_GOAL_WORK, _WORK = 1000, 40_000
+"""Checks of the deadline, which the engine makes after fixed amounts of work."""
 _REDOING = 3
 _GRAIN = 6
 """The graph's whole costs to a step."""
@@ -63,6 +67,24 @@ class Payment(NamedTuple):
     action: Term | None
     amount: Term
     chance: float
+
+
+class _BudgetError(LimitError):
+    pass
+
+
+class _Budget(Deadline):
+    """The limits on atoms do not stop a body that has very many proofs."""
+
+    def __init__(self, deadline: Deadline, checks: int) -> None:
+        super().__init__()
+        self._deadline, self._left = deadline, checks
+
+    def check(self) -> None:
+        self._deadline.check()
+        self._left -= 1
+        if self._left < 0:
+            raise _BudgetError("the relaxation is too large")
 
 
 class _Fired(NamedTuple):
@@ -95,8 +117,12 @@ class RelaxedGraph:
     of the state waits for an outcome that deletes it; otherwise it is taken to hold.
     """
 
-    def __init__(self, dynamics: Dynamics, relaxation: Relaxation, priced: bool) -> None:
+    def __init__(
+        self, dynamics: Dynamics, relaxation: Relaxation, priced: bool, aim: Term = "goal"
+    ) -> None:
         """If `priced`, relaxed plans count what actions cost as well as the steps they take."""
+        self.is_sound = aim == "goal"
+        """False if it aims at only one of the ways to meet the goal."""
         self.dynamics = dynamics
         place = dynamics.theory.place
         has_updates = any(outcome.updates for outcome, _ in dynamics.theory.outcomes())
@@ -109,7 +135,12 @@ class RelaxedGraph:
             found = engine.answers(compound(name, [Var() for _ in range(arity)]), place)
             return [(parts(t)[1], x) for t, x in found if isinstance(t, Atom) and x != FALSE]
 
-        applicable, goal = answers("applicable", 1), engine.literal("goal", place)
+        # A guide can fall back on one way to meet the goal, so it gives up sooner.
+        work = _GOAL_WORK if priced and self.is_sound else _WORK // 5
+        engine.machine.deadline = _Budget(dynamics.deadline, work)
+        goal = engine.literal(aim, place)
+        engine.machine.deadline = _Budget(dynamics.deadline, _WORK)
+        applicable = answers("applicable", 1)
         read = [goal, *(literal for _, literal in answers("goal_reward", 1))]
         fired: list[_Fired] = []
         for firing, clause in scopes.items():
@@ -230,13 +261,19 @@ class RelaxedGraph:
         return steps, as_list(graph[-1][:count]) if count else []
 
 
-def relaxed_graph(dynamics: Dynamics, priced: bool = False) -> RelaxedGraph | None:
-    """None if the theory has no finite relaxation, or one too large to list."""
+def relaxed_graph(dynamics: Dynamics, as_guide: bool = False) -> RelaxedGraph | None:
+    """None if the theory has no finite relaxation, or one too large to list.
+
+    A guide counts costs, and need not be sound.
+    """
     if _gathers(dynamics) or (relaxation := relax(dynamics, not _reads_numbers(dynamics))) is None:
         return None
     try:
         with paused_gc():
-            return RelaxedGraph(dynamics, relaxation, priced)
+            with suppress(_BudgetError):
+                return RelaxedGraph(dynamics, relaxation, as_guide)
+            aim = goal_instance(dynamics, relaxation.atoms) if as_guide else None
+            return None if aim is None else RelaxedGraph(dynamics, relaxation, True, aim)
     except TimeLimitError:
         raise
     except Error:

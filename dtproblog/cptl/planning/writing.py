@@ -133,7 +133,12 @@ class _Walk:
     def by_step(self) -> Iterator[_Entry]:
         spans: dict[int, list[tuple[int, int, Joint]]] = {}
         here = list(dict.fromkeys(self.kept(self.space.first)))
+        is_steady = False
         for step, policy in enumerate(self.policies):
+            around = self.policies[step - 1 : step + 2]
+            # Amid steps with the same states and policy, the next would only extend the spans.
+            if is_steady and len(around) == 3 and all((policy == each).all() for each in around):
+                continue
             later: dict[int, None] = {}
             for state in here:
                 joint, earlier = self.joint(state, policy), spans.setdefault(state, [])
@@ -143,6 +148,6 @@ class _Walk:
                     self.spend()
                     earlier.append((step, step, joint))
                 later.update(dict.fromkeys(self.after(state, joint)))
-            here = list(later)
+            is_steady, here = later.keys() == set(here), list(later)
         for state, each in spans.items():
             yield from ((state, (first, last), joint) for first, last, joint in each)
