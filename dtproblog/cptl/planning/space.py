@@ -115,12 +115,14 @@ class Space:
 
     def explore(self, depth: int | None, is_too_much: Callable[[], bool] | None = None) -> bool:
         """Expand, breadth first, all that fewer than `depth` steps reach; false if given up."""
-        level = range(len(self.states))
+        level, due = range(len(self.states)), 0
         for _ in itertools.count() if depth is None else range(depth):
             for number in level:
                 if self.kinds[number] == OPEN:
-                    if is_too_much and is_too_much():
-                        return False
+                    if is_too_much and len(self.targets) >= due:
+                        if is_too_much():
+                            return False
+                        due = len(self.targets) + 64
                     self.expand(number)
             if not (level := range(level.stop, len(self.states))):
                 break
