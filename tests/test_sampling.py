@@ -196,3 +196,8 @@ def test_k_best_does_not_list_all_proofs():
     )
     solution = dtproblog.solve(dtproblog.parse(ladder + " at(40) => 1."), k_best=1, time_limit=20)
     assert solution.expected_utility == pytest.approx(0.9**40)
+
+
+def test_restarts_find_decisions_that_only_pay_together():
+    text = "?::a. ?::b. ?::c. 0.9::open :- a, b, c. open => 10. a => -1. b => -1. c => -1."
+    assert dtproblog.solve(dtproblog.parse(text), method="sample").taken == ("a", "b", "c")

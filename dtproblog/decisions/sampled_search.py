@@ -8,6 +8,7 @@ submodular no other can have started to, and elsewhere the next full round finds
 
 from __future__ import annotations
 
+import copy
 import itertools
 from collections.abc import Iterator
 
@@ -23,6 +24,8 @@ _FIRST_WORK = 200_000
 _MOST_WORK = 4_000_000
 _UNLIMITED_MOVES_WORK = 20_000_000
 _PAIRED = 40
+_RESTARTS = 8
+_RESTART_WORK = 1_000_000_000
 _WORTH_A_ROUND = 1e-3
 _WORTH_MORE_WORLDS = 3e-4
 
@@ -48,7 +51,7 @@ class SampledSearch:
         self.defaults = np.array([choice.default for choice in part.decisions], np.int32)
         self.best = self._within_budgets(self.defaults)
         self.rounding = 1e-12 * float(np.abs(sampler.net.reward).sum())
-        self.worlds = 0
+        self.worlds, self.value = 0, -np.inf
 
     def run(self, worlds: int | None) -> None:
         """With no number given, double the worlds until the strategy gains little on others."""
@@ -56,6 +59,7 @@ class SampledSearch:
         self.worlds = worlds or BLOCK * max(2, min(64, _FIRST_WORK // sampler.size))
         self._advance(self._all_in_turn(), lazily=False)
         self._climb()
+        self._restart()
         before = None
         while worlds is None and 2 * self.worlds // BLOCK * sampler.size <= _MOST_WORK:
             if before is not None and not self._paid(before):
@@ -63,6 +67,22 @@ class SampledSearch:
             before = self.best
             self.worlds *= 2
             self._climb()
+
+    def _restart(self) -> None:
+        """Where decisions may work only together, also climb from random strategies."""
+        net, sizes = self.sampler.net, np.diff(self.first_move)
+        work = self.sampler.size * len(self.singles) * -(-self.worlds // BLOCK)
+        is_rugged = (np.diff(net.literal_start) > 1).any() or (net.literal & 1).any()
+        rng = np.random.default_rng(self.sampler.seed)
+        for _ in range(min(_RESTARTS, _RESTART_WORK // work) if is_rugged and work else 0):
+            climber = copy.copy(self)
+            try:
+                climber.best = self._within_budgets(rng.integers(sizes).astype(np.int32))
+            except LimitError:
+                continue
+            climber._climb()
+            if climber.value > self.value + self.rounding:
+                self.best, self.value = climber.best, climber.value
 
     def neighbours(self, worlds: int | None) -> tuple[list[list[int]], list[float]]:
         """Each single move from `best` with its gain, which is minus infinity over a budget."""
