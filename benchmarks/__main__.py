@@ -11,6 +11,7 @@ NAMES = (
     "solving",
     "grounding",
     "exact",
+    "variations",
     "methods",
     "scaling",
     "simulating",

@@ -8,7 +8,8 @@ from pathlib import Path
 from benchmarks.measure import header, measure, row
 from benchmarks.networks import network
 
-SIZES = ((300, False), (1000, False), (3000, False), (40, True), (55, True), (70, True))
+SIZES = [(people, False) for people in (300, 1000, 3000, 5000)]
+SIZES += [(people, True) for people in (40, 55, 70, 85, 100)]
 
 
 def run(folder: Path, files: list[Path], limit: float) -> None:
