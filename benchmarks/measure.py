@@ -41,11 +41,22 @@ def executable(name: str) -> str:
 
 
 def measure(command: Sequence[str | Path], limit: float, repeats: int = 5) -> Measurement:
-    """The median run; a command that takes over three seconds runs once."""
-    runs = [_run(command, limit)]
-    while len(runs) < repeats and runs[-1].seconds < 3 and runs[-1].output is not None:
-        runs.append(_run(command, limit))
-    return runs[-1]._replace(seconds=statistics.median(run.seconds for run in runs))
+    return in_turns([command], limit, repeats)[0]
+
+
+def in_turns(
+    commands: Sequence[Sequence[str | Path]], limit: float, repeats: int
+) -> list[Measurement]:
+    """Each command's median run; one that takes over three seconds runs once.
+
+    They take turns, so that a change in the machine's load meets them all.
+    """
+    runs = [[_run(command, limit)] for command in commands]
+    for _ in range(repeats - 1):
+        for command, own in zip(commands, runs):
+            if own[-1].seconds < 3 and own[-1].output is not None:
+                own.append(_run(command, limit))
+    return [own[-1]._replace(seconds=statistics.median(r.seconds for r in own)) for own in runs]
 
 
 def _run(command: Sequence[str | Path], limit: float) -> Measurement:

@@ -23,7 +23,7 @@ VARIATIONS = {
     "`--max-decisions 20`": (RULES, ["--max-decisions", "20"]),
     "`--max-decisions 100`": (RULES, ["--max-decisions", "100"]),
     "`--top 10`": (RULES, ["--top", "10"]),
-    "a required probability": (RULES + "require_probability(buys(p40), 0.6).\n", []),
+    "a required probability": (RULES + "require_probability(\\+buys(p40), 0.7).\n", []),
     "a loss if one person buys": (RULES + "utility(buys(p40), -30).\n", []),
     "one price for all": (RULES.replace("0.3::persuaded(_).\n", _PRICE), []),
     "three levels for each person": (RULES.replace(_MARKET, _LEVELS), []),
