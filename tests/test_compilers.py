@@ -2,7 +2,10 @@
 
 import itertools
 import math
+import os
 import random
+import subprocess
+import sys
 
 import pytest
 
@@ -174,3 +177,16 @@ def test_rank_cells_counts_the_orders():
         points = itertools.product(range(count + 2), repeat=count)
         orders = {tuple(map(sorted({0, count + 1, *p}).index, (*p, count + 1))) for p in points}
         assert rank_cells(count) == len(orders)
+
+
+def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
+    # A file in place of each folder stops even root from writing there.
+    (blocked := tmp_path / "__pycache__").touch()
+    (script := tmp_path / "script.py").write_text(
+        "from dtproblog.circuits.kernel import Kernel\n"
+        "def double(x): return 2 * x\n"
+        "print(Kernel(double).compiled(21))"
+    )
+    homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
+    run = subprocess.run([sys.executable, script], env=os.environ | homes, capture_output=True)
+    assert run.stdout.strip() == b"42", run.stderr
