@@ -136,5 +136,6 @@ def blocks(folder: Path, limit: float, sizes: tuple[int, ...] = (10, 20)) -> Non
 
 
 def run(folder: Path, files: list[Path], limit: float) -> None:
-    for benchmark in (beside_problog, web_sized, blocks):
+    # The last one grows this process, from whose size a command's peak memory starts.
+    for benchmark in (beside_problog, blocks, web_sized):
         benchmark(folder, limit)
