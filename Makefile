@@ -8,7 +8,7 @@ demo: $(VENV)/.with-base
 	$(BIN)/dtproblog solve domains/market.pl
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
