@@ -120,7 +120,10 @@ def _in_order(given: Sequence[Scope], keep: Collection[int], order: list[int]) -
 
     for variable in order:
         if mentions[variable]:
-            total = multiply([live.pop(t) or t for t in holders[variable] if t in live])
+            tables = [table for table in holders[variable] if table in live]
+            for table in tables:
+                del live[table]
+            total = multiply(tables)
             live[total] = None
             for other in scopes[total]:
                 holders[other].append(total)

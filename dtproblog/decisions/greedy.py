@@ -84,7 +84,7 @@ class Climber:
                     result[at] = outcome
                 touched |= self.touches[at] if result[at] == outcome else 0
             return result if moves else None
-        room = [s.budget.limit - s.of(outcomes) for s in objective.spendings]
+        room = [s.left(outcomes) for s in objective.spendings]
         if by_ratio:
             shares = [1 / max(1e-9, left) for left in room]
             moves.sort(
@@ -111,7 +111,7 @@ class Climber:
         """Strategies within the budgets and one or two changes away that promise to lose least."""
         objective = self.objective
         moves = self._moves(outcomes, objective.rewards)
-        room = [s.budget.limit - s.of(outcomes) for s in objective.spendings]
+        room = [s.left(outcomes) for s in objective.spendings]
         extra = {move: self._extra(outcomes, *move[1:]) for move in moves}
         fitting = [move for move in moves if all(map(float.__le__, extra[move], room))]
         swaps = [

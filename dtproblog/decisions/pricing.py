@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
-from functools import partial
+from typing import NamedTuple
 
 from dtproblog.decisions.objective import Objective, Outcomes
 
@@ -11,6 +11,13 @@ Guess = Callable[[Objective], Generator[None, None, Outcomes]]
 """Finds a good strategy for a priced objective, and yields as it goes."""
 
 _MAX_CUTS = 12
+
+
+class _Line(NamedTuple):
+    worth: float
+    """The strategy's value while the constraint in hand has no price."""
+    excess: float
+    outcomes: Outcomes
 
 
 def find_prices(
@@ -23,21 +30,23 @@ def find_prices(
     """
     constraints = objective.priceable()
     prices = [0.0] * len(constraints)
+
+    def line(outcomes: Outcomes, index: int, free: Objective) -> _Line:
+        return _Line(free.value(outcomes), objective.excess(constraints[index], outcomes), outcomes)
+
     for index in [*range(len(constraints))] * min(2, len(constraints)):
-        excess, prices[index] = partial(objective.excess, constraints[index]), 0.0
-        worth = objective.priced(prices).value
-        over, within = (yield from guess(objective.priced(prices))), feasible
-        for _ in range(_MAX_CUTS if excess(over) > max(0.0, excess(within)) else 0):
-            price = (worth(over) - worth(within)) / (excess(over) - excess(within))
-            prices[index] = max(0.0, price)
+        prices[index] = 0.0
+        free = objective.priced(prices)
+        over, within = line((yield from guess(free)), index, free), line(feasible, index, free)
+        for _ in range(_MAX_CUTS if over.excess > max(0.0, within.excess) else 0):
+            prices[index] = max(0.0, (over.worth - within.worth) / (over.excess - within.excess))
             priced = objective.priced(prices)
-            found = yield from guess(priced)
-            if priced.value(found) <= priced.value(within) + priced.tolerance:
+            outcomes = yield from guess(priced)
+            if priced.value(outcomes) <= priced.value(within.outcomes) + priced.tolerance:
                 break
-            if excess(found) > max(0.0, excess(within)):
+            found = line(outcomes, index, free)
+            if found.excess > max(0.0, within.excess):
                 over = found
             else:
                 within = found
-            if excess(over) <= excess(within):
-                break
     return prices
