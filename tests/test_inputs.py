@@ -23,7 +23,7 @@ PROGRAM = "% modèle\n0.25::séché.\nquery(séché).\n"
         PROGRAM.replace("\n", "\r").encode(),
         PROGRAM.replace("::", "\xa0::\xa0").encode(),
         PROGRAM.replace("é", "e\u0301", 1).encode(),
-        gzip.compress(PROGRAM.encode()),
+        gzip.compress(PROGRAM.encode(), mtime=0),
     ],
 )
 def test_encodings(command, data):
